@@ -1,0 +1,1 @@
+"""Nets sales orders against the forecast continuously, exactly once, on Kafka."""

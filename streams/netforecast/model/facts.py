@@ -1,0 +1,103 @@
+"""Input records, once checked. A missing name is the empty text.
+
+These are also stored in changelogs, as arrays: add a field only at the end and with a default, and keep the tags.
+"""
+
+from typing import TypeAlias
+
+from msgspec import Struct
+
+from netforecast.model.values import Quantity, When
+
+ALL_CUSTOMERS = "All customers"
+HELD_VERSION = -(1 << 63)
+"""The version of a delete, which carries none: it replaces whatever is held, and keeps that version."""
+
+
+class Record(Struct, array_like=True, gc=False):
+    """Holds no container that could refer back to it, so the garbage collector need not follow millions of them."""
+
+
+class Order(Record, tag="order"):
+    order_id: str
+    line: str
+    item: str
+    location: str
+    customer: str
+    due: When
+    quantity: Quantity
+    status: str = "open"
+    priority: int = 10
+    ordered_on: When | None = None
+    shipped_quantity: Quantity | None = None
+    shipped_on: When | None = None
+    consumes: bool = True
+    version: int = 0
+    turn: int = 0
+    """Set by the engine: which of the records with this identity it was."""
+
+
+class Cancellation(Record, tag="cancellation"):
+    """A delete that names only the line: the order held, if any, becomes `cancelled`."""
+
+    order_id: str
+    line: str
+
+
+class Forecast(Record, tag="forecast"):
+    item: str
+    location: str
+    customer: str
+    start: When
+    end: When | None
+    quantity: Quantity | None
+    version: int = 0
+    turn: int = 0
+    """Set by the engine, as for an Order."""
+
+
+class Override(Record, tag="override"):
+    item: str
+    location: str
+    customer: str
+    start: When
+    quantity: Quantity | None
+    version: int = 0
+    turn: int = 0
+    """Set by the engine, as for an Order."""
+
+
+class Item(Record, tag="item"):
+    """A field left empty falls back to the enterprise row, so a row with only its identity is as good as none."""
+
+    item: str
+    location: str = ""
+    parent: str = ""
+    group: str = ""
+    demand_source: str = ""
+    statistical_forecast: str = ""
+    forecast_model: str = ""
+    coverage_profile: str = ""
+    version: int = 0
+
+
+class Customer(Record, tag="customer"):
+    customer: str
+    parent: str = ""
+    version: int = 0
+
+
+class Location(Record, tag="location"):
+    location: str
+    parent: str = ""
+    version: int = 0
+
+
+class PolicyText(Record, tag="policy"):
+    toml: str
+    version: int = 0
+    public_holidays: tuple[int, ...] = ()
+    """The days that `[calendar] country` stood for on arrival. A later `holidays` release must not move results."""
+
+
+Fact: TypeAlias = Order | Cancellation | Forecast | Override | Item | Customer | Location | PolicyText

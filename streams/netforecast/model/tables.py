@@ -1,0 +1,215 @@
+"""Every table's fields, declared once. Readers, writers and checks derive from these; a test ties the schemas to them.
+
+Fields are listed in the order of their record class, so `table.record(*values)` builds one.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any, Literal
+
+from netforecast.errors import BadInput
+from netforecast.model import facts, results
+from netforecast.model.values import DAY_SECONDS, LAST_DAY, When, shown, to_integer, to_name, to_quantity, to_when
+
+Kind = Literal["name", "text", "date", "quantity", "int", "long", "flag", "choice"]
+
+_FLAGS = {"true": True, "yes": True, "y": True, "1": True, "false": False, "no": False, "n": False, "0": False}
+
+
+@dataclass(frozen=True, eq=False)
+class Field:
+    name: str
+    kind: Kind
+    identity: bool = False
+    required: bool = False
+    """The field or column must be there."""
+    nullable: bool = True
+    """A null, or empty text, stands for `default`."""
+    default: Any = None
+    choices: Mapping[str, str] = field(default_factory=dict)
+    """Each accepted spelling, in lower case, and what it stands for."""
+    signed: bool = True
+
+    def read(self, value: object) -> Any:
+        """The value as a record holds it. Raises BadInput with the cause; the caller adds the field and the place."""
+        if value is None or value == "":
+            if not self.nullable:
+                raise BadInput("it needs a value")
+            return self.default
+        match self.kind:
+            case "name":
+                return to_name(value)
+            case "date":
+                return to_when(value)
+            case "quantity":
+                quantity = to_quantity(value)
+                if quantity < 0 and not self.signed:
+                    raise BadInput(f"{shown(value)} is negative")
+                return quantity
+            case "int" | "long":
+                return to_integer(value, 32 if self.kind == "int" else 64)
+            case "flag":
+                if (flag := _FLAGS.get(_spelling(value))) is None:
+                    raise BadInput(f"{shown(value)} is neither true nor false")
+                return flag
+            case "choice":
+                if (choice := self.choices.get(_spelling(value))) is None:
+                    raise BadInput(f"{shown(value)} is not one of {', '.join(dict.fromkeys(self.choices.values()))}")
+                return choice
+        if not isinstance(value, str):
+            raise BadInput(f"{shown(value)} is not text")
+        return value
+
+
+def _spelling(value: object) -> str:
+    if isinstance(value, str) or (isinstance(value, int) and value in (0, 1)):
+        return " ".join(str(value).lower().replace("_", " ").replace("-", " ").split())
+    return ""
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    name: str
+    record: type[Any]
+    fields: tuple[Field, ...]
+
+    @property
+    def identity(self) -> tuple[Field, ...]:
+        return tuple(each for each in self.fields if each.identity)
+
+    @property
+    def topic(self) -> str:
+        """Its topic's name after the prefix."""
+        return self.name.replace("_", "-")
+
+
+def check_period(start: When, end: When | None) -> None:
+    """Refuses a forecast's `end` that is not after its `start`. Beside a date, an instant counts in UTC."""
+    if end is None:
+        return
+    if (start > LAST_DAY) != (end > LAST_DAY):
+        start, end = (when // DAY_SECONDS if when > LAST_DAY else when for when in (start, end))
+    if end <= start:
+        raise BadInput("end is not after start")
+
+
+def _needed(name: str, kind: Kind) -> Field:
+    return Field(name, kind, required=True, nullable=False)
+
+
+def _name(name: str, default: str = "") -> Field:
+    return Field(name, "name", default=default)
+
+
+def _key(plain: Field) -> Field:
+    return replace(plain, identity=True)
+
+
+def _choice(name: str, default: str, **spellings: str) -> Field:
+    choices = {word: choice for choice, others in spellings.items() for word in [choice, *others.split(", ")] if word}
+    return Field(name, "choice", default=default, choices=choices)
+
+
+def _quantities(*names: str) -> tuple[Field, ...]:
+    return tuple(_needed(name, "quantity") for name in names)
+
+
+def _table(name: str, record: type[Any], *fields: Field) -> tuple[str, Table]:
+    return name, Table(name, record, fields)
+
+
+_ITEM, _LOCATION, _CUSTOMER = _key(_needed("item", "name")), _key(_name("location")), _key(_name("customer"))
+_ORDER_ID, _LINE = _key(_needed("order_id", "name")), _key(_name("line", "1"))
+_START, _END, _DUE = _key(_needed("start", "date")), _needed("end", "date"), _needed("due", "date")
+_VERSION, _PRIORITY = Field("version", "long", default=0), Field("priority", "int", default=10)
+_STATUS = _choice(
+    "status",
+    "open",
+    open="new, confirmed, released, backordered, in progress, partially shipped, partially delivered",
+    closed="shipped, delivered, invoiced, complete, completed, fulfilled",
+    quote="quoted, quotation",
+    inquiry="enquiry",
+    cancelled="canceled, void, voided",
+)
+
+INPUTS = dict([
+    _table(
+        "orders", facts.Order,
+        _ORDER_ID, _LINE, _needed("item", "name"), _name("location"), _name("customer"), _DUE, *_quantities("quantity"),
+        _STATUS, _PRIORITY, Field("ordered_on", "date"), Field("shipped_quantity", "quantity"),
+        Field("shipped_on", "date"), Field("consumes", "flag", default=True), _VERSION,
+    ),
+    _table(
+        "forecasts", facts.Forecast,
+        _ITEM, _LOCATION, _CUSTOMER, _START, Field("end", "date"),
+        Field("quantity", "quantity", required=True, signed=False), _VERSION,
+    ),
+    _table(
+        "overrides", facts.Override,
+        _ITEM, _LOCATION, _CUSTOMER, _START, Field("quantity", "quantity", required=True), _VERSION,
+    ),
+    _table(
+        "items", facts.Item,
+        _ITEM, _LOCATION, _name("parent"), _name("group"),
+        _choice("demand_source", "", orders="order", shipments="shipment"),
+        _choice("statistical_forecast", "", yes="y, true", track="", no="n, false"),
+        _name("forecast_model"), _name("coverage_profile"), _VERSION,
+    ),
+    _table("customers", facts.Customer, _key(_needed("customer", "name")), _name("parent"), _VERSION),
+    _table("locations", facts.Location, _key(_needed("location", "name")), _name("parent"), _VERSION),
+    _table("policy", facts.PolicyText, Field("toml", "text", required=True, default=""), _VERSION),
+])  # fmt: skip
+
+RESULTS = dict([
+    _table(
+        "net_forecast", results.NetForecast,
+        _ITEM, _LOCATION, _CUSTOMER, _START, _END, _DUE,
+        *_quantities("statistical", "gross", "consumed", "net", "dropped", "excess"),
+    ),
+    _table(
+        "open_orders", results.OpenOrder,
+        _ITEM, _LOCATION, _ORDER_ID, _LINE, _name("customer"), _DUE, _STATUS, _PRIORITY, *_quantities("open_quantity"),
+    ),
+    _table(
+        "outliers", results.Outlier,
+        _ITEM, _LOCATION, _ORDER_ID, _LINE, _needed("date", "date"), _needed("source", "name"),
+        *_quantities("quantity", "filtered", "mean", "stdev"), Field("z", "quantity"), _needed("population", "long"),
+    ),
+    _table(
+        "demand_history", results.DemandHistory,
+        _ITEM, _LOCATION, _START, _END, *_quantities("raw", "filtered"), _needed("records", "long"),
+    ),
+    _table(
+        "anticipated_demand", results.AnticipatedDemand,
+        _ITEM, _LOCATION, _key(_needed("demand_start", "date")), _needed("demand_end", "date"),
+        _key(_needed("receipt_start", "date")), _needed("receipt_end", "date"), *_quantities("quantity"),
+    ),
+    _table(
+        "alerts", results.Alert,
+        _key(_needed("kind", "name")), _key(_name("item")), _LOCATION, _CUSTOMER, _key(Field("start", "date")),
+        _needed("detail", "text"),
+    ),
+    _table(
+        "pegging", results.Pegging,
+        _ITEM, _LOCATION, _CUSTOMER, _START, _ORDER_ID, _LINE, *_quantities("quantity"),
+    ),
+    _table(
+        "demand", results.Demand,
+        _ITEM, _LOCATION, _key(_needed("kind", "name")), _key(_needed("date", "date")), _key(Field("end", "date")),
+        _CUSTOMER, _key(_name("order_id")), _key(_name("line")), *_quantities("quantity"),
+    ),
+])  # fmt: skip
+
+PLANNING_DATE = Table(
+    "planning_date", results.PlanningDate, (_key(_needed("partition", "int")), _needed("today", "date"))
+)
+
+OUTPUTS = {name: table for name, table in RESULTS.items() if name not in ("pegging", "demand")} | {
+    PLANNING_DATE.name: PLANNING_DATE
+}
+"""The tables that have an output topic."""
+
+FILE_INPUTS = {name: table for name, table in INPUTS.items() if name != "policy"} | {
+    "anticipated_demand": RESULTS["anticipated_demand"]
+}
+"""The tables that a file may hold."""

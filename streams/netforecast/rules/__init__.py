@@ -1,0 +1,1 @@
+"""The planning methods, one a module. Nothing here knows of Kafka, files or the clock."""

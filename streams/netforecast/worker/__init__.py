@@ -1,0 +1,1 @@
+"""The stream processor: drives the engine from Faust agents, and commits exactly once."""
