@@ -1,0 +1,120 @@
+"""Writes results, as a CSV file for each table or as one workbook. They appear whole or not at all."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import ExitStack
+from functools import partial
+from pathlib import Path
+from typing import Any, TypeAlias
+
+from msgspec.structs import astuple
+
+from netforecast.errors import BadInput
+from netforecast.files.escaping import csv_cells, csv_line
+from netforecast.files.staging import check_folder, staged
+from netforecast.model.results import Alert, Results
+from netforecast.model.tables import RESULTS, Field
+from netforecast.model.values import UNIT, day_text, quantity_text
+
+Batch: TypeAlias = tuple[str, Sequence[Any]]
+"""A table's name, and its next rows."""
+
+SIX_DECIMALS = ("mean", "stdev", "z")
+_BATCH_ROWS = 500  # Enough to spread the cost of a call, and few enough to stay in the processor's cache.
+_REMEMBERED = 50_000
+
+
+def is_workbook(out: Path) -> bool:
+    return out.suffix.lower() == ".xlsx"
+
+
+def check_out(out: Path) -> None:
+    """Raises BadInput if results cannot go there, so that a command can say so before its work."""
+    if is_workbook(out) and out.is_dir():
+        raise BadInput(f"cannot write {out}: it is a folder")
+    if out.suffix.lower() in (".csv", ".xls", ".xlsm", ".xlsb", ".ods") and not out.is_dir():
+        raise BadInput(f"cannot write {out}: --out takes a folder, or a workbook whose name ends in .xlsx")
+    check_folder(out.parent if is_workbook(out) else out)
+
+
+def write_results(
+    out: Path, results: Iterable[Results], tables: Iterable[str] = RESULTS, beside: Mapping[str, str] | None = None
+) -> dict[str, int]:
+    """Writes `tables` to a folder or an .xlsx workbook, and returns how many rows each has.
+
+    Laid end to end, `results` must be sorted, alerts aside. `beside` holds the names and texts of further files that
+    appear together with them.
+    """
+    check_out(out)
+    counts = dict.fromkeys(tables, 0)
+    with staged(out.parent if is_workbook(out) else out) as folder:
+        if is_workbook(out):
+            from netforecast.files.result_workbook import write_workbook  # Its library is slow to import.
+
+            write_workbook(folder / out.name, list(counts), _batches(results, counts))
+        else:
+            _write_csv(folder, list(counts), _batches(results, counts))
+        for name, text in (beside or {}).items():
+            (folder / name).write_text(text, encoding="utf-8", newline="")
+    return counts
+
+
+def _batches(results: Iterable[Results], counts: dict[str, int]) -> Iterator[Batch]:
+    waiting: dict[str, list[Any]] = {name: [] for name in counts}
+
+    def take(name: str) -> Iterator[Batch]:
+        rows, waiting[name] = waiting[name], []
+        counts[name] += len(rows)
+        for first in range(0, len(rows), 2 * _BATCH_ROWS):
+            yield name, rows[first : first + 2 * _BATCH_ROWS]
+
+    for part in results:
+        for name, rows in waiting.items():
+            rows += getattr(part, name)
+            if len(rows) >= _BATCH_ROWS and name != "alerts":
+                yield from take(name)
+    waiting.get("alerts", []).sort(key=_alert_identity)
+    for name in counts:
+        yield from take(name)
+
+
+def _alert_identity(alert: Alert) -> tuple[str, str, str, str, int]:
+    return alert.kind, alert.item, alert.location, alert.customer, alert.start or 0
+
+
+def _write_csv(folder: Path, tables: Sequence[str], batches: Iterable[Batch]) -> None:
+    with ExitStack() as stack:
+        files = {name: stack.enter_context((folder / f"{name}.csv").open("wb", 1 << 18)) for name in tables}
+        spellers = {name: [_speller(field) for field in RESULTS[name].fields] for name in tables}
+        for name, file in files.items():
+            file.write(csv_line(field.name for field in RESULTS[name].fields).encode())
+        for name, rows in batches:
+            columns = zip(*map(astuple, rows), strict=True)
+            cells = [spell(column) for spell, column in zip(spellers[name], columns, strict=True)]
+            files[name].write(("\n".join(map(",".join, zip(*cells, strict=True))) + "\n").encode())
+
+
+def _speller(field: Field) -> Callable[[Sequence[Any]], Iterable[str]]:
+    """What turns a column of that field's values into cells."""
+    if field.kind in ("name", "text", "choice"):
+        return csv_cells
+    spellings: dict[str, Callable[[int], str]] = {"date": day_text, "quantity": quantity_text}
+    texts = _Texts(_six_decimals if field.name in SIX_DECIMALS else spellings.get(field.kind, str))
+    return partial(map, texts.__getitem__)
+
+
+def _six_decimals(quantity: int) -> str:
+    whole, part = divmod(abs(quantity), UNIT)
+    return f"{'-' if quantity < 0 else ''}{whole}.{part:06}"
+
+
+class _Texts(dict[int | None, str]):
+    """Dates and quantities repeat, so each is spelled once."""
+
+    def __init__(self, spell: Callable[[int], str]) -> None:
+        self._spell = spell
+
+    def __missing__(self, value: int | None) -> str:
+        if len(self) > _REMEMBERED:
+            self.clear()
+        text = self[value] = "" if value is None else self._spell(value)
+        return text
