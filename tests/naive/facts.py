@@ -1,0 +1,140 @@
+"""The current facts: the policy with its defaults, and the newest version of each record."""
+
+import math
+import tomllib
+from datetime import date, datetime
+from fractions import Fraction
+from zoneinfo import ZoneInfo
+
+from tests.naive.dates import DAY, days, one_bucket_after
+
+ALL_CUSTOMERS = "All customers"
+NETTING = {
+    "backward_days": 0, "forward_days": 0, "day_unit": "calendar", "search": "backward_first", "boundary": "none",
+    "max_percent_per_order": None, "fence_days": 0, "prorate": False, "past": "drop",
+}  # fmt: skip
+FILTER = {
+    "enabled": False, "z_limit": 3, "average_days": 90, "forecast_days": 7, "min_quantity": 0, "min_population": 10,
+    "min_orders": 2, "limit_percent": 100, "consume": "full", "auto_activate": False,
+}  # fmt: skip
+ITEM = {
+    "group": "",
+    "demand_source": "orders",
+    "statistical_forecast": "yes",
+    "forecast_model": "",
+    "coverage_profile": "",
+}
+ORDER = {
+    "line": "1", "status": "open", "priority": 10, "ordered_on": None, "shipped_quantity": None, "shipped_on": None,
+    "consumes": True,
+}  # fmt: skip
+IDENTITIES = {
+    "orders": ("order_id", "line"),
+    "forecasts": ("item", "location", "customer", "start"),
+    "overrides": ("item", "location", "customer", "start"),
+    "items": ("item", "location"),
+    "customers": ("customer",),
+    "locations": ("location",),
+    "anticipated_demand": ("item", "location", "demand_start", "receipt_start"),
+}
+DATES = {
+    "due",
+    "ordered_on",
+    "shipped_on",
+    "start",
+    "end",
+    "demand_start",
+    "demand_end",
+    "receipt_start",
+    "receipt_end",
+}
+WEEKDAYS = ["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
+
+
+def round_to(number, decimals):
+    """Halves go away from zero."""
+    size = Fraction(math.floor(abs(number) * 10**decimals + Fraction(1, 2)), 10**decimals)
+    return size if number >= 0 else -size
+
+
+class Facts:
+    def __init__(self, tables, policy, today):
+        self.policy = tomllib.loads(policy, parse_float=Fraction)
+        self.today = today or self.policy["today"]
+        self.zone = ZoneInfo(self.policy.get("timezone", "UTC"))
+        self.bucket = self.policy.get("bucket", "month")
+        self.decimals = self.policy.get("decimals", 2)
+        self.horizon = self.today - DAY * self.policy.get("keep_days", 730)
+        held = {name: self._newest(name, tables.get(name, [])) for name in IDENTITIES}
+        self.items = held["items"]
+        self.orders = list(held["orders"].values())
+        self.forecasts = [row for row in held["forecasts"].values() if row.get("quantity") is not None]
+        self.overrides = [row for row in held["overrides"].values() if row.get("quantity") is not None]
+        self.earlier_coverage = list(held["anticipated_demand"].values())
+        for row in self.forecasts:
+            row.setdefault("end", one_bucket_after(row["start"], self.bucket))
+        self.parents = {
+            "item": {item: row.get("parent") for (item, location), row in self.items.items() if not location},
+            "location": {name: row.get("parent") for (name,), row in held["locations"].items()},
+            "customer": {name: row.get("parent") for (name,), row in held["customers"].items()},
+        }
+
+    def _newest(self, table, rows):
+        """A row marked `deleted` has no version: it cancels or withdraws what is held, and leaves the version alone."""
+        held = {}
+        for given in rows:
+            row = {"location": "", "customer": "", "version": 0} | (ORDER if table == "orders" else {})
+            row |= {field: self._read(field, value) for field, value in given.items() if value not in (None, "")}
+            identity = tuple(row[field] for field in IDENTITIES[table])
+            old = held.get(identity)
+            if row.get("deleted"):
+                if old and table == "orders":
+                    held[identity] = old | {"status": "cancelled"}
+                elif old:
+                    held[identity] = row | {"version": old["version"]}
+            elif old is None or row["version"] >= old["version"]:
+                held[identity] = row
+        return held
+
+    def _read(self, field, value):
+        if field in ("quantity", "shipped_quantity"):
+            return round_to(Fraction(str(value)), 6)
+        if field in DATES and not isinstance(value, date):
+            moment = datetime.fromisoformat(value)
+            return (moment.astimezone(self.zone) if moment.tzinfo else moment).date()
+        return str(value) if field == "line" else value
+
+    def rounded(self, number):
+        return round_to(number, self.decimals)
+
+    def settings(self, item, location):
+        """The item's fields at that location, with its `netting` and `filter` sections."""
+        row = ITEM | self.items.get((item, ""), {}) | self.items.get((item, location), {})
+        group = self.policy.get("groups", {}).get(row["group"], {})
+        row["netting"] = NETTING | self.policy.get("netting", {}) | group.get("netting", {})
+        row["filter"] = FILTER | self.policy.get("filter", {}) | group.get("filter", {})
+        return row
+
+    def lineage(self, tree, name):
+        """A name and its ancestors from the nearest up, to the first repeat."""
+        names = []
+        while name and name not in names:
+            names.append(name)
+            name = self.parents[tree].get(name)
+        return names
+
+    def is_working(self, day):
+        calendar = self.policy.get("calendar", {})
+        on_a_workday = WEEKDAYS[day.weekday()] in calendar.get("workdays", WEEKDAYS[:5])
+        return on_a_workday and day not in calendar.get("holidays", [])
+
+    def working_days(self, start, end):
+        return sum(map(self.is_working, days(start, end)))
+
+
+def alert(kind, item="", location="", customer="", start=None):
+    return {"kind": kind, "item": item, "location": location, "customer": customer, "start": start}
+
+
+def pick(row, *fields):
+    return {field: row[field] for field in fields}
