@@ -131,9 +131,10 @@ def from_when(when: When) -> date:
 
 def day_in(zone: tzinfo, when: When) -> Day:
     """The date of `when` in a time zone."""
-    moment = from_when(when)
-    if not isinstance(moment, datetime):
+    if when <= LAST_DAY:
         return when
+    moment = from_when(when)
+    assert isinstance(moment, datetime)
     return max(FIRST_DAY, min(LAST_DAY, moment.astimezone(zone).toordinal()))
 
 

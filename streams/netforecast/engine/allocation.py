@@ -1,0 +1,260 @@
+"""Allocation: turns statistical forecasts and overrides into gross forecasts. It is partitioned by bucket start.
+
+A row that no override covers passes straight through. Anything else makes its start *owed* a new allocation, which the
+driver asks for with `settle`: one change under a total moves every share, so during a reload that should wait.
+"""
+
+from collections.abc import Iterable
+from typing import Any
+
+from msgspec.structs import replace
+
+from netforecast.engine.bucket_start import BucketStart, Versions
+from netforecast.engine.forgetting import is_history
+from netforecast.engine.messages import Message, Owed
+from netforecast.engine.routing import partition_of_start
+from netforecast.engine.stage import DatedStage, share_names, shared_day
+from netforecast.engine.stored import Key, key_of
+from netforecast.model.facts import HELD_VERSION, Customer, Forecast, Item, Location, Override, PolicyText
+from netforecast.model.policy import Policy
+from netforecast.model.results import Alert
+from netforecast.model.values import LAST_DAY, Day, When, day_in
+from netforecast.rules.calendar import bucket_end
+from netforecast.rules.overrides import Hierarchies, Scope
+from netforecast.rules.tree import Tree
+
+_Dated = Forecast | Override
+_Placement = Item | Customer | Location
+_TREES: dict[type, str] = {Item: "item", Location: "location", Customer: "customer"}
+
+
+class Allocation(DatedStage):
+    def __init__(self, partition: int, partitions: int) -> None:
+        super().__init__(partition, partitions)
+        self.hierarchies = Hierarchies(Tree(), Tree(), Tree())
+        self._starts: dict[Day, BucketStart] = {}
+        self._owed: set[Day] = set()
+        self._moved: dict[str, set[str]] = {}
+        self._scopes: dict[Scope, Scope] = {}
+        """One tuple for a series, however many buckets it has."""
+        self._timed: dict[Key, _Dated] = {}
+        """Records whose start is an instant, also those that this time zone puts on another partition."""
+        self._restored = False
+
+    @property
+    def owed(self) -> int:
+        """How many rows `settle` would look at."""
+        return sum(len(self._starts[day].forecasts) + 1 for day in self._owed)
+
+    def size(self) -> int:
+        return len(self._timed) + sum(
+            len(each.forecasts.dated) + len(each.overrides.dated) for each in self._starts.values()
+        )
+
+    def run(self, messages: Iterable[Message], now: When) -> None:
+        self._finish_restoring()
+        self._follow_clock(now)
+        self._take(messages, now)
+
+    def _take(self, messages: Iterable[Message], now: When) -> None:
+        for message in messages:
+            if isinstance(message, _Dated):
+                self._accept(message)
+            elif isinstance(message, PolicyText):
+                self._accept_policy(message, now)
+            else:
+                assert isinstance(message, _Placement)
+                self._move(message)
+        self._follow_moves()
+
+    def run_once(self, messages: Iterable[Message], policy: Policy, today: Day) -> None:
+        """For a plan from files, which has no clock and no policy records."""
+        self._adopt(policy, today)
+        self._take(messages, today)
+        self.settle()
+
+    def settle(self) -> None:
+        self._follow_moves()
+        for day in self._owed:
+            self.sent += self._starts[day].settle(self.hierarchies, self.policy)
+            self.unsave(Owed(day))
+        self._owed.clear()
+
+    def _owe(self, start: BucketStart) -> None:
+        if start.day not in self._owed:
+            self._owed.add(start.day)
+            self.saved.append(Owed(start.day))
+
+    def _start_of(self, when: When) -> BucketStart | None:
+        day = day_in(self.policy.timezone, when)
+        if day not in self._starts:
+            if partition_of_start(day, self.partitions) != self.partition:
+                return None
+            self._starts[day] = BucketStart(shared_day(day))
+        return self._starts[day]
+
+    def _scope(self, record: _Dated) -> Scope:
+        share_names(record)
+        record.start = shared_day(record.start)
+        scope = (record.item, record.location, record.customer)
+        return self._scopes.setdefault(scope, scope)
+
+    def _accept(self, record: _Dated) -> None:
+        scope, start = self._scope(record), self._start_of(record.start)
+        timed = record.start > LAST_DAY
+        versions = _versions(start, record) if start else Versions[Any]()
+        held = self._timed.get(key_of(record)) if timed else versions.dated.get(scope)
+        if record.version == HELD_VERSION:
+            if newest := versions.newest(scope) or held:
+                record = replace(record, version=newest.version)
+        elif held is not None and record.version < held.version:
+            return
+        if timed or self._timed:
+            record = replace(record, turn=self.marks.get("turn", 0) + 1)
+            self.mark("turn", record.turn)
+            if timed:
+                self._timed[key_of(record)] = record
+        if record != held:
+            self.saved.append(record)
+        if start:
+            versions.put(scope, record)
+            self._changed(start, scope, record)
+
+    def _changed(self, start: BucketStart, scope: Scope, record: _Dated) -> None:
+        """Even a repeated forecast is passed on: planning may have forgotten it."""
+        if isinstance(record, Override):
+            self._owe(start)
+        elif start.has_overrides and self._is_covered(start, scope):
+            start.unsent.add(scope)
+            self._owe(start)
+        else:
+            self.sent.append(start.pass_through(scope))
+
+    def _is_covered(self, start: BucketStart, series: Scope) -> bool:
+        above = map(start.overrides.newest, self.hierarchies.scopes_over(series))
+        return any(override and override.quantity is not None for override in above)
+
+    def _move(self, record: _Placement) -> None:
+        field = _TREES[type(record)]
+        tree, name = getattr(self.hierarchies, field), getattr(record, field)
+        if tree.parent(name) == record.parent:
+            return
+        before = tree.loop(name)
+        tree.place(name, record.parent)
+        self.saved.append(record)
+        self._moved.setdefault(field, set()).add(name)
+        if self.partition == 0:  # Every partition has the trees, and one of them speaks for all.
+            after = tree.loop(name)
+            self.sent += [_cycle(field, each, False) for each in set(before).difference(after)]
+            self.sent += [_cycle(field, each, True) for each in after]
+
+    def _follow_moves(self) -> None:
+        for field, names in self._moved.items():
+            index = Hierarchies._fields.index(field)
+            moved = self.hierarchies[index].at_or_below(names)
+            for start in self._starts.values():
+                if start.has_overrides and start.day not in self._owed:
+                    scopes = (*start.overrides.all_newest(), *start.forecasts.all_newest())
+                    if not moved.isdisjoint(scope[index] for scope in scopes):
+                        self._owe(start)
+        self._moved.clear()
+
+    def _replan(self, policy: Policy, today: Day, forget: bool) -> None:
+        former = self.policy
+        self._adopt(policy, today)
+        if policy.timezone != former.timezone:
+            self._change_zone()
+        if any(
+            getattr(policy, key) != getattr(former, key) for key in ("timezone", "bucket", "step", "allow_negative")
+        ):
+            for start in self._starts.values():
+                if start.has_overrides:
+                    self._owe(start)
+        if forget:
+            self._forget()
+
+    def _change_zone(self) -> None:
+        for start in self._starts.values():
+            forecasts, overrides = start.forecasts.timed, start.overrides.timed
+            if forecasts or overrides:
+                # A record that leaves has no trace here to settle from after a restart, so withdraw it now.
+                start.forecasts.timed, start.overrides.timed, start.sent = {}, {}, None
+                self.sent += map(start.gross, forecasts)
+                self.sent += [start.alert(scope, "") for scope in overrides]
+                self._owe(start)
+        for record in self._timed.values():
+            if landed := self._put(record):
+                self._changed(landed, self._scope(record), record)
+
+    def _put(self, record: _Dated) -> BucketStart | None:
+        if start := self._start_of(record.start):
+            _versions(start, record).put(self._scope(record), record)
+        return start
+
+    def _is_history(self, record: _Dated) -> bool:
+        day = day_in(self.policy.timezone, record.start)
+        end = bucket_end(day, record.end if isinstance(record, Forecast) else None, self.policy)
+        return is_history(day, end, self.today, self.policy)
+
+    def _forget(self) -> None:
+        """A start goes whole or not at all, as its rows share its overrides. One with an alert stays, to clear it."""
+        self.settle()
+        for day, start in list(self._starts.items()):
+            if day < self.today - self.policy.keep_days:
+                newest: list[_Dated] = [*start.forecasts.all_newest().values(), *start.overrides.all_newest().values()]
+                if all(map(self._is_history, newest)) and not start.allocate(self.hierarchies, self.policy).suspended:
+                    del self._starts[day]
+                    for versions in (start.forecasts, start.overrides):
+                        self.saved += map(key_of, versions.dated.values())
+        for key, timed in list(self._timed.items()):
+            if self._is_history(timed) and day_in(self.policy.timezone, timed.start) not in self._starts:
+                self.unsave(self._timed.pop(key))
+        self._scopes.clear()
+
+    def _load(self, record: Message) -> None:
+        if isinstance(record, _Dated):
+            if record.start > LAST_DAY:
+                self._timed[key_of(record)] = record
+            else:
+                self._put(record)
+        elif isinstance(record, PolicyText):
+            self._load_policy(record)
+        elif isinstance(record, Owed):
+            self._owed.add(record.start)
+        else:
+            assert isinstance(record, _Placement)
+            field = _TREES[type(record)]
+            getattr(self.hierarchies, field).place(getattr(record, field), record.parent)
+        self._restored = True
+
+    def _unload(self, key: Key) -> None:
+        if key[0] == "owed":
+            self._owed.discard(key[1])
+        elif key[4] > LAST_DAY:
+            self._timed.pop(key, None)
+        elif start := self._starts.get(key[4]):
+            (start.forecasts if key[0] == "forecast" else start.overrides).dated.pop(key[1:4], None)
+
+    def _finish_restoring(self) -> None:
+        """Only now is the time zone known for sure."""
+        if self._restored:
+            self._restored = False
+            self._starts = {day: start for day, start in self._starts.items() if start.forecasts or start.overrides}
+            for record in self._timed.values():
+                self._put(record)
+            for day in self._owed:
+                self._start_of(day)
+            for day, start in self._starts.items():
+                if start.has_overrides or day in self._owed:
+                    start.sent = None
+
+
+def _versions(start: BucketStart, record: _Dated) -> Versions[Any]:
+    return start.forecasts if isinstance(record, Forecast) else start.overrides
+
+
+def _cycle(field: str, name: str, on_loop: bool) -> Alert:
+    detail = (
+        f"The parents of this {field} lead back to it. Give one name on the loop another parent." if on_loop else ""
+    )
+    return replace(Alert("cycle", "", "", "", None, detail), **{field: name})

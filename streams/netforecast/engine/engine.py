@@ -1,0 +1,103 @@
+"""All that one worker computes: the three stages of each partition that it owns.
+
+    facts ─┬─► intake ──────────────────► planning ─► changes
+           └─► allocation ──────────────►
+
+A message for a partition of its own is passed in memory, and so commits with its cause. The rest is mail, for the
+driver to deliver. Mail from earlier owners must be run before any new fact, or a later message could overtake it.
+"""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+
+from netforecast.engine.allocation import Allocation
+from netforecast.engine.explain import explain_items
+from netforecast.engine.intake import Intake
+from netforecast.engine.planning import Planning
+from netforecast.engine.routing import ALLOCATION, INTAKE, PLANNING, Address, Post, partition_of
+from netforecast.engine.stage import Stage
+from netforecast.engine.stored import Pair, from_changelog, from_mail, to_changelog, to_mail
+from netforecast.model.explanation import Explanation
+from netforecast.model.facts import Fact, PolicyText
+from netforecast.model.results import Change
+from netforecast.model.values import When
+
+STAGE_TYPES: dict[str, type[Stage]] = {INTAKE: Intake, ALLOCATION: Allocation, PLANNING: Planning}
+
+
+@dataclass
+class Work:
+    """What one batch gave, to be committed together or not at all."""
+
+    changes: dict[tuple[str, int], list[Change]] = field(default_factory=dict)
+    """By table and partition."""
+    saved: dict[Address, list[Pair]] = field(default_factory=dict)
+    mail: dict[Address, list[bytes]] = field(default_factory=dict)
+
+
+class Engine:
+    def __init__(self, partitions: int, owned: Iterable[int], stages: Mapping[Address, Stage] | None = None) -> None:
+        """Takes over those of `stages` that are on its partitions, and starts the others empty."""
+        self.partitions = partitions
+        self.owned = sorted(owned)
+        self.stages = {
+            (name, partition): (stages or {}).get((name, partition)) or kind(partition, partitions)
+            for name, kind in STAGE_TYPES.items()
+            for partition in self.owned
+        }
+        self.allocations = [stage for stage in self.stages.values() if isinstance(stage, Allocation)]
+        self.plannings = {stage.partition: stage for stage in self.stages.values() if isinstance(stage, Planning)}
+
+    @property
+    def owed(self) -> int:
+        """How many forecast rows wait for a run with `settle`."""
+        return sum(stage.owed for stage in self.allocations)
+
+    def size(self) -> int:
+        return sum(stage.size() for stage in self.stages.values())
+
+    def restore(self, stage: str, partition: int, records: Iterable[Pair]) -> None:
+        self.stages[stage, partition].restore(from_changelog(records))
+
+    def explain(self, item: str | None, order_id: str | None) -> list[Explanation]:
+        """That item, or else each item with a line of that order."""
+        stages = [
+            each for at, each in self.plannings.items() if item is None or at == partition_of(item, self.partitions)
+        ]
+        return [
+            answer for each in stages if each.today for answer in explain_items(each.facts, each.world, item, order_id)
+        ]
+
+    def run(self, facts: list[Fact], mail: Mapping[Address, list[bytes]], now: When, settle: bool = True) -> Work:
+        post = Post(self.partitions)
+        for address, values in mail.items():
+            for value in values:
+                post.boxes[address] += from_mail(value)
+        # A policy may move the date, which fixes overdue demands and forgets. What came before it goes first.
+        start = 0
+        for index in [index for index, fact in enumerate(facts) if type(fact) is PolicyText]:
+            self._pass(post, facts[start:index], now, settle=True)
+            start = index
+        self._pass(post, facts[start:], now, settle)
+
+        work = Work()
+        for address, stage in self.stages.items():
+            if stage.saved:
+                work.saved[address] = to_changelog(stage.saved)
+                stage.saved = []
+        for partition, planning in self.plannings.items():
+            work.changes |= {(table, partition): rows for table, rows in planning.take_changes().items()}
+        work.mail = {address: to_mail(messages) for address, messages in post.boxes.items()}
+        return work
+
+    def _pass(self, post: Post, facts: list[Fact], now: When, settle: bool) -> None:
+        post.upstream(facts)
+        for address, stage in self.stages.items():
+            stage.run(post.boxes.pop(address, ()), now)
+            if settle and isinstance(stage, Allocation):
+                stage.settle()
+            (post.upstream if isinstance(stage, Planning) else post.downstream)(stage.sent)
+            stage.sent = []
+        for partition in self.owned:
+            if forgotten := post.boxes.pop((INTAKE, partition), None):
+                self.stages[INTAKE, partition].run(forgotten, now)

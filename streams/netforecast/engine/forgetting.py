@@ -1,0 +1,87 @@
+"""What a worker may forget once the date has moved on: whatever no later result can depend on."""
+
+from bisect import bisect_right
+from collections.abc import Iterator
+
+from netforecast.engine.history import activation
+from netforecast.engine.item_plan import ItemPlan
+from netforecast.engine.messages import Gross, Summary
+from netforecast.model.facts import Order
+from netforecast.model.policy import Policy
+from netforecast.model.values import Day
+from netforecast.rules.calendar import bucket_end
+from netforecast.rules.orders import DEMAND_SOURCES, open_order
+from netforecast.rules.outliers import DemandRecords
+
+_LONGEST_CALENDAR_BUCKET = 31
+
+
+def is_history(start: Day, end: Day, today: Day, policy: Policy) -> bool:
+    """Past the horizon, and too old to be the bucket before the running one, from which coverage measures a rise."""
+    return end <= today - max(policy.keep_days, end - start, _LONGEST_CALENDAR_BUCKET)
+
+
+def _running_since(plan: ItemPlan) -> Day:
+    """No running period of the item starts before this."""
+    today = plan.world.today
+    layouts = [series.buckets for series in plan.netting.series.values()]
+    starts = [each.starts[index] for each in layouts if (index := each.holding(today)) is not None]
+    return min([*starts, today - _LONGEST_CALENDAR_BUCKET])
+
+
+def old_forecasts(plan: ItemPlan) -> Iterator[Gross]:
+    """Oldest first and with no gap, since a row that stays may be cut short by the next."""
+    world, running_since = plan.world, _running_since(plan)
+    for series in plan.netting.series.values():
+        for row in series.rows:
+            end = bucket_end(row.start, row.end, world.policy)
+            if end >= running_since or not is_history(row.start, end, world.today, world.policy):
+                break
+            yield row
+
+
+def old_orders(plan: ItemPlan) -> Iterator[tuple[list[Order], Summary]]:
+    """For each location that has some: the orders to forget, and the summary that then stands for them."""
+    nets_from = min(plan.world.horizon, _running_since(plan))
+    done: dict[str, list[Order]] = {}
+    for order in plan.orders():
+        if order.due < nets_from and open_order(order) is None:
+            done.setdefault(order.location, []).append(order)
+    for location, candidates in done.items():
+        settings = plan.settings(location)
+        date_of = DEMAND_SOURCES[settings.demand_source].date
+        reach = settings.filter.average_days + settings.filter.forecast_days
+        # Verdicts matter from the period that holds the horizon on, and for older orders that still consume.
+        judged_from = plan.world.horizon - settings.filter.forecast_days
+        here = [order for order in plan.orders() if order.location == location]
+        judged = sorted({judged_from, *(date_of(order) for order in here if order.due >= nets_from)})
+        old = [order for order in candidates if not _is_sampled(order, judged, judged_from, reach)]
+        if old:
+            yield old, _summary(plan, location, here, old, settled=max(map(date_of, old)) + reach)
+
+
+def _is_sampled(order: Order, judged: list[Day], judged_from: Day, reach: int) -> bool:
+    """Under either demand source, as an item record may yet switch to the other."""
+    for source in DEMAND_SOURCES.values():
+        day = source.date(order)
+        if day >= judged_from or judged[bisect_right(judged, day)] - day <= reach:
+            return True
+    return False
+
+
+def _summary(plan: ItemPlan, location: str, orders: list[Order], old: list[Order], settled: Day) -> Summary:
+    former = plan.facts.summaries.get(location)
+    first_dates = dict(former.first_dates) if former else {}
+    for name, source in DEMAND_SOURCES.items():
+        if dates := [source.date(order) for order in old if source.quantity(order)]:
+            first_dates[name] = min(min(dates), first_dates.get(name, dates[0]))
+    settled = max(settled, former.settled) if former else settled
+    activated = former.activated if former else None
+    if activated is None:  # Worked out whatever the item's flag, which may become `track` later.
+        settings = plan.settings(location)
+        records = DemandRecords(settings.filter, settings.demand_source, plan.world.policy.step)
+        records.forgotten_first = former.first_dates.get(settings.demand_source) if former else None
+        for order in orders:
+            records.add(order)
+        activated = activation(records, former, 0, min(settled, plan.world.today))
+    return Summary(plan.facts.item, location, first_dates, settled, activated)

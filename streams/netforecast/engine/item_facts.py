@@ -1,0 +1,63 @@
+"""Everything that is stored about one item."""
+
+from typing import Any, TypeAlias
+
+from netforecast.engine.messages import Gross, Summary
+from netforecast.model.facts import Item, Order
+from netforecast.model.results import Alert, AnticipatedDemand
+from netforecast.model.values import Day
+from netforecast.rules.orders import LineId
+
+Place: TypeAlias = tuple[str, str]
+"""The location and customer of a series."""
+ItemFact: TypeAlias = Order | Gross | Item | Summary | Alert | AnticipatedDemand
+
+
+class ItemFacts:
+    __slots__ = ("forecasts", "item", "notices", "orders", "overdue", "rows", "summaries")
+
+    def __init__(self, item: str) -> None:
+        self.item = item
+        self.orders: dict[LineId, Order] = {}
+        """As they came, instants and all."""
+        self.forecasts: dict[Place, dict[Day, Gross]] = {}
+        self.rows: dict[str, Item] = {}
+        """Its records in `items`, by location."""
+        self.summaries: dict[str, Summary] = {}
+        self.notices: dict[tuple[Any, ...], Alert] = {}
+        """Alerts that allocation raised."""
+        self.overdue: dict[tuple[Any, ...], AnticipatedDemand] = {}
+        """Fixed demands whose target period has ended. No other fact says what they were."""
+
+    def __len__(self) -> int:
+        others = len(self.rows) + len(self.summaries) + len(self.notices) + len(self.overdue)
+        return len(self.orders) + sum(map(len, self.forecasts.values())) + others
+
+    def put(self, fact: ItemFact) -> None:
+        if isinstance(fact, Order):
+            self.orders[fact.order_id, fact.line] = fact
+        elif isinstance(fact, Gross):
+            self.forecasts.setdefault((fact.location, fact.customer), {})[fact.start] = fact
+        elif isinstance(fact, Item):
+            self.rows[fact.location] = fact
+        elif isinstance(fact, Summary):
+            self.summaries[fact.location] = fact
+        elif isinstance(fact, Alert):
+            self.notices[fact.location, fact.customer, fact.start, fact.kind] = fact
+        else:
+            self.overdue[fact.location, fact.demand_start, fact.receipt_start] = fact
+
+    def drop(self, tag: str, identity: tuple[Any, ...]) -> None:
+        """By the fact's stored key, less the item."""
+        if tag == "gross":
+            place, start = identity[:2], identity[2]
+            self.forecasts.get(place, {}).pop(start, None)
+            if not self.forecasts.get(place):
+                self.forecasts.pop(place, None)
+        else:
+            tables: dict[str, dict[Any, Any]] = {
+                "order": self.orders,
+                "alert": self.notices,
+                "anticipated": self.overdue,
+            }
+            tables[tag].pop(identity, None)

@@ -1,0 +1,72 @@
+"""What stages send to each other, and keep, besides the input facts.
+
+Like the facts these are stored as arrays: add a field only at the end and with a default, and keep the tags.
+"""
+
+from typing import TypeAlias
+
+from netforecast.model.facts import Fact, Record
+from netforecast.model.results import Alert, AnticipatedDemand
+from netforecast.model.values import Day, Quantity, When
+from netforecast.rules.overrides import Lock
+
+
+class Line(Record, tag="line"):
+    """What intake keeps of an order line. Sent back by planning, it says that this turn of the line is forgotten."""
+
+    order_id: str
+    line: str
+    item: str
+    version: int
+    turn: int
+
+
+class Withdrawal(Record, tag="withdrawal"):
+    """The line has moved to another item or, with `cancelled`, was deleted at its source."""
+
+    item: str
+    order_id: str
+    line: str
+    cancelled: bool = False
+
+
+class Gross(Record, tag="gross"):
+    """A forecast row after overrides. With no `statistical` it is withdrawn."""
+
+    item: str
+    location: str
+    customer: str
+    start: Day
+    end: When | None
+    statistical: Quantity | None
+    gross: Quantity
+    lock: Lock | None = None
+
+
+class Summary(Record, tag="summary"):
+    """What the filter still needs of an item's forgotten orders at a location."""
+
+    item: str
+    location: str
+    first_dates: dict[str, Day]
+    """By demand source."""
+    settled: Day
+    """Samples up to this date may have lost records, so `activated` is final for it."""
+    activated: Day | None
+
+
+class Owed(Record, tag="owed"):
+    """This bucket start's overrides are still to be allocated again."""
+
+    start: Day
+
+
+class Mark(Record, tag="mark"):
+    """A number that a stage or its driver must find again after a restart."""
+
+    name: str
+    value: int
+
+
+Message: TypeAlias = Fact | Line | Withdrawal | Gross | Alert | AnticipatedDemand | Summary | Owed | Mark
+"""As a message, an Alert with no `detail` clears the alert."""

@@ -1,0 +1,76 @@
+"""Which partition of which stage a message belongs to. Stored state depends on this, so it can never change."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from functools import lru_cache
+from typing import TypeAlias
+from zlib import crc32
+
+from netforecast.engine.messages import Line, Message
+from netforecast.model.facts import Cancellation, Customer, Forecast, Item, Location, Order, Override, PolicyText
+from netforecast.model.values import DAY_SECONDS, FIRST_DAY, LAST_DAY, Day, When, day_text
+
+INTAKE, ALLOCATION, PLANNING = STAGES = ("intake", "allocation", "planning")
+
+Address: TypeAlias = tuple[str, int]
+"""A stage and a partition."""
+
+
+def partition_of(name: str, partitions: int) -> int:
+    """That of an item or an order id."""
+    # The high bits: a CRC's low bits repeat in step with the digits of numbered names.
+    return (crc32(name.encode()) * 0x9E3779B1 & 0xFFFFFFFF) * partitions >> 32
+
+
+@lru_cache(maxsize=1 << 14)
+def partition_of_start(start: Day, partitions: int) -> int:
+    return partition_of(day_text(start), partitions)
+
+
+def _partitions_of_start(start: When, partitions: int) -> set[int]:
+    """An instant goes wherever some time zone would put it, so a new zone moves nothing between partitions."""
+    if start <= LAST_DAY:
+        return {partition_of_start(start, partitions)}
+    days = (max(FIRST_DAY, min(LAST_DAY, start // DAY_SECONDS + shift)) for shift in (-1, 0, 1))
+    return {partition_of_start(day, partitions) for day in days}
+
+
+class Post:
+    """Messages sorted by address, each address's in the order they were posted."""
+
+    def __init__(self, partitions: int) -> None:
+        self._partitions = partitions
+        self.boxes: defaultdict[Address, list[Message]] = defaultdict(list)
+
+    def upstream(self, messages: Iterable[Message]) -> None:
+        """Input facts, and lines to forget, go to the stage that holds their identity's version."""
+        boxes, partitions = self.boxes, self._partitions
+        for message in messages:
+            if isinstance(message, Order | Cancellation | Line):
+                boxes[INTAKE, partition_of(message.order_id, partitions)].append(message)
+            elif isinstance(message, Forecast | Override):
+                for partition in _partitions_of_start(message.start, partitions):
+                    boxes[ALLOCATION, partition].append(message)
+            else:
+                boxes[INTAKE, 0].append(message)
+
+    def downstream(self, messages: Iterable[Message]) -> None:
+        """What intake and allocation pass on goes to its item, or to every partition that needs a copy."""
+        boxes, partitions = self.boxes, self._partitions
+        for message in messages:
+            if not isinstance(message, _REFERENCE):
+                boxes[PLANNING, partition_of(message.item, partitions)].append(message)  # type: ignore[union-attr]
+            elif isinstance(message, Item):
+                boxes[PLANNING, partition_of(message.item, partitions)].append(message)
+                if not message.location:
+                    self._copy(ALLOCATION, message)
+            else:
+                self._copy(ALLOCATION, message)
+                self._copy(PLANNING, message)
+
+    def _copy(self, stage: str, message: Message) -> None:
+        for partition in range(self._partitions):
+            self.boxes[stage, partition].append(message)
+
+
+_REFERENCE = (Item, Customer, Location, PolicyText)

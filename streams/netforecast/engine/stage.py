@@ -1,0 +1,115 @@
+"""What the stages have in common."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable
+from sys import intern
+from typing import Any
+
+from netforecast.engine.messages import Mark, Message
+from netforecast.engine.stored import Key, key_of
+from netforecast.model.facts import PolicyText
+from netforecast.model.policy import Policy
+from netforecast.model.policy_file import policy_of
+from netforecast.model.values import LAST_DAY, Day, When
+
+_CLOCK_SKEW = 3600
+_days: dict[When, Day] = {}
+
+
+def shared_day(when: When) -> When:
+    """The one object for this date. Millions of records each holding their own would double the memory."""
+    return _days.setdefault(when, when) if when <= LAST_DAY else when
+
+
+def share_names(record: Any) -> None:
+    """Likewise for a record's item, location and customer."""
+    record.item = intern(record.item)
+    record.location = intern(record.location)
+    record.customer = intern(record.customer)
+
+
+class Stage(ABC):
+    """One partition of one stage. Its driver empties `sent` and `saved` after each run, and commits them together."""
+
+    def __init__(self, partition: int, partitions: int) -> None:
+        self.partition = partition
+        self.partitions = partitions
+        self.sent: list[Message] = []
+        self.saved: list[Message | Key] = []
+        """Records to keep, and keys of records to delete."""
+        self.marks: dict[str, int] = {}
+
+    def mark(self, name: str, value: int) -> None:
+        if self.marks.get(name) != value:
+            self.marks[name] = value
+            self.saved.append(Mark(name, value))
+
+    def unsave(self, record: Message) -> None:
+        self.saved.append(key_of(record))
+
+    def restore(self, entries: Iterable[Message | Key]) -> None:
+        """Replays the changelog, or a part of it, before the first run."""
+        for entry in entries:
+            if isinstance(entry, tuple):
+                self._unload(entry)
+            elif isinstance(entry, Mark):
+                self.marks[entry.name] = entry.value
+            else:
+                self._load(entry)
+
+    @abstractmethod
+    def run(self, messages: Iterable[Message], now: When) -> None: ...
+
+    @abstractmethod
+    def size(self) -> int:
+        """How many facts it holds."""
+
+    @abstractmethod
+    def _load(self, record: Message) -> None: ...
+
+    @abstractmethod
+    def _unload(self, key: Key) -> None: ...
+
+
+class DatedStage(Stage):
+    """A stage that works under the policy, on a planning date."""
+
+    def __init__(self, partition: int, partitions: int) -> None:
+        super().__init__(partition, partitions)
+        self.policy_text: PolicyText | None = None
+        self.policy = Policy()
+
+    @property
+    def today(self) -> Day:
+        """0 until the first run."""
+        return self.marks.get("today", 0)
+
+    def _load_policy(self, text: PolicyText) -> None:
+        self.policy_text, self.policy = text, policy_of(text)
+
+    def _follow_clock(self, now: When) -> None:
+        today = self.policy.planning_date(now)
+        # A partition may move to a worker whose clock is a little behind. That must not turn the date back.
+        if today > self.today or self.policy.planning_date(now + _CLOCK_SKEW) < self.today:
+            self._turn(self.policy, today)
+
+    def _accept_policy(self, text: PolicyText, now: When) -> None:
+        if text != self.policy_text:
+            policy = policy_of(text)
+            today = policy.planning_date(now)
+            if (policy, today) != (self.policy, self.today):
+                self._turn(policy, today)
+            self.policy_text = text
+            self.saved.append(text)
+
+    def _turn(self, policy: Policy, today: Day) -> None:
+        # Before any policy nobody has said how much history to keep.
+        self._replan(policy, today, forget=self.policy_text is not None and today > self.today)
+
+    def _adopt(self, policy: Policy, today: Day) -> None:
+        self.policy = policy
+        self.mark("today", today)
+
+    @abstractmethod
+    def _replan(self, policy: Policy, today: Day, forget: bool) -> None:
+        """Calls `_adopt`, and brings everything in line with it."""

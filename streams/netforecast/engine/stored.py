@@ -1,0 +1,110 @@
+"""The stored form of changelog and inbox records: JSON, with the format version first.
+
+A changelog keeps facts only. Every result is a pure function of them, so after a restart a stage works out what it
+last sent instead of reading it.
+
+    key    ["order","round table","SO-7","1"]
+    value  [1,["order","SO-7","1","round table",...]]
+"""
+
+from collections.abc import Callable, Iterable, Iterator
+from operator import attrgetter
+from typing import Any, Literal, TypeAlias
+
+import msgspec
+
+from netforecast.engine.messages import Gross, Line, Mark, Message, Owed, Summary
+from netforecast.errors import NetforecastError
+from netforecast.model.facts import Customer, Forecast, Item, Location, Order, Override, PolicyText
+from netforecast.model.results import Alert, AnticipatedDemand
+
+FORMAT = 1
+_MAIL_BYTES = 256 * 1024
+
+Key: TypeAlias = tuple[Any, ...]
+"""A record's tag, then its identity."""
+Pair: TypeAlias = tuple[bytes, bytes | None]
+
+_SERIES = ("item", "location", "customer", "start")
+_IDENTITIES: dict[type, tuple[str, ...]] = {
+    Order: ("item", "order_id", "line"),
+    Gross: _SERIES,
+    Item: ("item", "location"),
+    Summary: ("item", "location"),
+    Alert: (*_SERIES, "kind"),
+    AnticipatedDemand: ("item", "location", "demand_start", "receipt_start"),
+    Line: ("order_id", "line"),
+    Forecast: _SERIES,
+    Override: _SERIES,
+    Customer: ("customer",),
+    Location: ("location",),
+    Owed: ("start",),
+    Mark: ("name",),
+}
+_KEYS: dict[type, Callable[[Any], Key]] = {
+    kind: attrgetter("__struct_config__.tag", *names) for kind, names in _IDENTITIES.items()
+} | {PolicyText: lambda _: ("policy",)}
+_SHARED_BY_ITEMS = (b'["policy"', b'["mark"', b'["customer"', b'["location"')
+
+_encode = msgspec.json.Encoder().encode
+_RECORD = msgspec.json.Decoder(tuple[Literal[1], Message])
+_MAIL = msgspec.json.Decoder(tuple[Literal[1], list[Message]])
+
+
+class Unreadable(NetforecastError):
+    """A stored record that this release cannot read. Going on without it would give wrong results."""
+
+
+def key_of(record: Message) -> Key:
+    return _KEYS[type(record)](record)
+
+
+def to_changelog(entries: Iterable[Message | Key]) -> list[Pair]:
+    """Each entry is a record to keep, or the key of one to delete."""
+    return [
+        (_encode(entry), None)
+        if isinstance(entry, tuple)
+        else (_encode(_KEYS[type(entry)](entry)), _encode((FORMAT, entry)))
+        for entry in entries
+    ]
+
+
+def from_changelog(records: Iterable[Pair]) -> Iterator[Message | Key]:
+    """Each record kept, or the key of one deleted."""
+    decode = _RECORD.decode
+    for key, value in records:
+        try:
+            yield msgspec.json.decode(key, type=tuple) if value is None else decode(value)[1]
+        except msgspec.DecodeError as error:
+            raise _unreadable(value or key, error) from None
+
+
+def concerns(key: bytes, item: str) -> bool:
+    """Whether a record of the planning changelog bears on this item."""
+    return key.startswith(_SHARED_BY_ITEMS) or key.startswith(_encode(item), key.find(b",") + 1)
+
+
+def to_mail(messages: list[Message]) -> list[bytes]:
+    """As few records as fit the size limit. Only a policy is ever larger alone."""
+    value = _encode((FORMAT, messages))
+    if len(value) <= _MAIL_BYTES or len(messages) == 1:
+        return [value]
+    size = max(1, len(messages) * _MAIL_BYTES // (2 * len(value)))
+    return [part for start in range(0, len(messages), size) for part in to_mail(messages[start : start + size])]
+
+
+def from_mail(value: bytes) -> list[Message]:
+    try:
+        return _MAIL.decode(value)[1]
+    except msgspec.DecodeError as error:
+        raise _unreadable(value, error) from None
+
+
+def _unreadable(value: bytes, error: Exception) -> Unreadable:
+    version = value[1:12].partition(b",")[0].strip()
+    if version.isdigit() and int(version) > FORMAT:
+        return Unreadable(
+            f"a stored record has format version {int(version)}, from a newer release of netforecast; "
+            f"this release reads format version {FORMAT}. Upgrade this worker"
+        )
+    return Unreadable(f"a stored record was not written by netforecast: {error}")
