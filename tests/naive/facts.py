@@ -65,7 +65,7 @@ class Facts:
         self.bucket = self.policy.get("bucket", "month")
         self.decimals = self.policy.get("decimals", 2)
         self.horizon = self.today - DAY * self.policy.get("keep_days", 730)
-        held = {name: self._newest(name, tables.get(name, [])) for name in IDENTITIES}
+        held = {name: self.newest(name, tables.get(name, [])) for name in IDENTITIES}
         self.items = held["items"]
         self.orders = list(held["orders"].values())
         self.forecasts = [row for row in held["forecasts"].values() if row.get("quantity") is not None]
@@ -79,7 +79,7 @@ class Facts:
             "customer": {name: row.get("parent") for (name,), row in held["customers"].items()},
         }
 
-    def _newest(self, table, rows):
+    def newest(self, table, rows):
         """A row marked `deleted` has no version: it cancels or withdraws what is held, and leaves the version alone."""
         held = {}
         for given in rows:

@@ -1,0 +1,49 @@
+"""Between the naive calculation's plain rows and the product's facts and results."""
+
+from datetime import date
+from fractions import Fraction
+
+from netforecast.engine.batch import plan
+from netforecast.model.facts import HELD_VERSION, Cancellation
+from netforecast.model.inputs import Inputs
+from netforecast.model.policy_file import accept_policy, read_policy
+from netforecast.model.tables import FILE_INPUTS, RESULTS
+from netforecast.model.values import UNIT
+
+
+def to_fact(table, row):
+    if table == "policy":
+        return accept_policy(row["toml"], row.get("version", 0))
+    if row.get("deleted") and table == "orders":
+        return Cancellation(row["order_id"], row["line"])
+    fact = FILE_INPUTS[table].record(*(field.read(_given(row.get(field.name))) for field in FILE_INPUTS[table].fields))
+    if row.get("deleted"):
+        fact.version = HELD_VERSION
+    return fact
+
+
+def _given(value):
+    return float(value) if isinstance(value, Fraction) else value
+
+
+def to_plain(table, row):
+    plain = {}
+    for field in RESULTS[table].fields:
+        value = getattr(row, field.name)
+        if value is not None and field.kind == "date":
+            value = date.fromordinal(value)
+        elif value is not None and field.kind == "quantity":
+            value = Fraction(value, UNIT)
+        plain[field.name] = value
+    return plain
+
+
+def planned(tables, policy, today=None):
+    """What `plan` gives, in the form that `naive.calculate` takes and returns."""
+    inputs = Inputs(**{table: [to_fact(table, row) for row in rows] for table, rows in tables.items()})
+    settings = read_policy(policy)
+    results = {table: [] for table in RESULTS}
+    for of_item in plan(inputs, settings, today.toordinal() if today else settings.today):
+        for table, rows in results.items():
+            rows += [to_plain(table, row) for row in getattr(of_item, table)]
+    return results
