@@ -1,0 +1,87 @@
+"""Says in one line why Kafka cannot be used."""
+
+import ssl
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from kafka import errors
+from kafka.net import KafkaConnectionManager, NetworkSelector
+
+from netforecast.errors import NetforecastError, Unavailable
+
+_CONNECT_MS = 10_000
+
+
+def probe(server: str, options: dict[str, Any]) -> None:
+    """Connects and signs in once. A client would try until its time is up, and then not say what went wrong."""
+    loop = NetworkSelector()
+    manager = KafkaConnectionManager(loop, **{**options, "bootstrap_servers": [server]})
+
+    async def connect() -> None:
+        node = manager.cluster.bootstrap_brokers()[0].node_id
+        connection = manager.get_connection(node, _CONNECT_MS, refresh_metadata_on_err=False)
+        await manager.wait_for(connection.init_future, _CONNECT_MS)
+        # A broker that wants SASL hangs up only at the first real request.
+        await manager.wait_for(manager.call_soon(manager.cluster.refresh_metadata, node), _CONNECT_MS)
+
+    manager.cluster.set_topics([])
+    try:
+        manager.run(connect)
+    except (errors.KafkaError, OSError) as error:
+        raise _diagnosis(server, options, error) from None
+    finally:
+        manager.close()
+        loop.close()
+
+
+def _diagnosis(server: str, options: dict[str, Any], error: Exception) -> NetforecastError:
+    protocol, text = options["security_protocol"], str(error)
+    if isinstance(error, errors.SaslAuthenticationFailedError):
+        user = options["sasl_plain_username"]
+        return NetforecastError(f"authentication failed at {server}: wrong user name or password for {user!r}")
+    if isinstance(error, errors.UnsupportedSaslMechanismError | errors.IllegalSaslStateError):
+        return NetforecastError(f"Kafka at {server} does not take SASL {options['sasl_mechanism']} on that port")
+    if isinstance(cause := error.__context__, ssl.SSLCertVerificationError):
+        return NetforecastError(
+            f"the TLS certificate of Kafka at {server} is not trusted: {cause.verify_message.rstrip('.')}; "
+            "check --tls-ca and the host name"
+        )
+    if "ALERT" in text and ("CERTIFICATE" in text or "UNKNOWN_CA" in text):
+        return NetforecastError(f"Kafka at {server} wants a client certificate that it trusts: check --tls-cert")
+    if "ECONNREFUSED" in text or "refused" in text:
+        return Unavailable(
+            f"cannot reach Kafka at {server}: connection refused; `netforecast broker` starts a local one"
+        )
+    if "Handshake failed" in text:
+        return Unavailable(f"the TLS handshake with Kafka at {server} failed: does that port speak TLS?")
+    if isinstance(error, errors.KafkaTimeoutError | errors.RequestTimedOutError):
+        return Unavailable(f"cannot reach Kafka at {server}: no answer in {_CONNECT_MS // 1000} s")
+    if "DNS" in text:
+        return Unavailable(f"cannot reach Kafka at {server}: unknown host")
+    wants = [
+        *(["TLS (--tls)"] if "SSL" not in protocol else ["a trusted client certificate (--tls-cert)"]),
+        *(["SASL (--sasl-mechanism)"] if "SASL" not in protocol else []),
+    ]
+    return Unavailable(f"cannot reach Kafka at {server}: {_brief(error)}; does it want {' or '.join(wants)}?")
+
+
+def _brief(error: Exception) -> str:
+    return " ".join(str(error).split())[:200]
+
+
+@contextmanager
+def plain_errors(broker: str) -> Iterator[None]:
+    """Turns a Kafka client's error into ours."""
+    try:
+        yield
+    except errors.AuthorizationError as error:
+        raise NetforecastError(f"Kafka at {broker} denied access; check this user's ACLs: {_brief(error)}") from None
+    except errors.KafkaError as error:
+        raise (Unavailable if is_passing(error) else NetforecastError)(f"Kafka at {broker}: {_brief(error)}") from None
+
+
+def is_passing(error: Exception) -> bool:
+    """Whether the same request may work a little later."""
+    passing = errors.RetriableError | errors.KafkaTimeoutError | errors.UnknownBrokerIdError | errors.Cancelled
+    return isinstance(error, passing)
