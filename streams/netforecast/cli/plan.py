@@ -1,6 +1,11 @@
 """`netforecast plan`: results from files, with no broker."""
 
+import signal
+import sys
+import threading
 import time
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import click
@@ -8,15 +13,83 @@ import click
 from netforecast.cli.file_options import file_options
 from netforecast.cli.options import option
 from netforecast.engine.batch import plan
-from netforecast.files.reading import Source, load
-from netforecast.files.writing import write_results
-from netforecast.model.values import instant
+from netforecast.errors import BadInput
+from netforecast.files.console import note, printable, progress
+from netforecast.files.problems import REJECTED_HEADER, rejected_csv
+from netforecast.files.reading import Loaded, Source, collector_paused, no_table, read, write_rejected
+from netforecast.files.staging import check_folder
+from netforecast.files.writing import check_out, is_workbook, write_results
+from netforecast.model.results import Results
+from netforecast.model.tables import RESULTS
+from netforecast.model.values import day_text, instant
 
 
 @click.command("plan")
 @option("--out", required=True, type=click.Path(path_type=Path), metavar="DIR", help="A folder, or an .xlsx workbook.")
 @file_options
 def command(source: Source, out: Path) -> None:
-    """Work out the results from files, with no broker."""
-    loaded = load(source)
-    write_results(out, plan(loaded.inputs, loaded.policy, loaded.policy.planning_date(instant(time.time()))))
+    """Work out the results from files, with no broker.
+
+    An INPUT is a folder, a workbook or a file. A table is known by its file or sheet name, such as orders.csv or
+    forecasts.csv, and the policy as policy.toml.
+    """
+    check_out(out)
+    if source.rejected:
+        check_folder(source.rejected.parent)
+    with _tidy_when_terminated(), collector_paused():
+        loaded = read(source)
+        if not loaded.parts:
+            raise no_table()
+        _spare_inputs(loaded, out)
+        today = loaded.policy.planning_date(instant(time.time()))
+        rejected = out.with_suffix(".rejected.csv") if is_workbook(out) else out / "rejected.csv"
+        beside = {rejected.name: rejected_csv(loaded.rejected)} if loaded.rejected and not source.rejected else {}
+        expected = len(loaded.inputs.forecasts) + len(loaded.inputs.orders)
+        with progress("Planning") as advance:
+            results = _watched(plan(loaded.inputs, loaded.policy, today), expected, advance)
+            counts = write_results(out, results, beside=beside)
+    if beside:
+        note(f"The rejected rows are in {rejected}")
+    else:
+        _remove_earlier(rejected)
+        if loaded.rejected and source.rejected:
+            write_rejected(source.rejected, loaded)
+    rows = ", ".join(f"{count:,} {name}" for name, count in counts.items() if count) or "no rows"
+    note(f"Planned as of {day_text(today)}. Wrote {out}: {rows}")
+
+
+def _spare_inputs(loaded: Loaded, out: Path) -> None:
+    written = {out.resolve(), *((out / f"{name}.csv").resolve() for name in RESULTS)}
+    for part in loaded.parts:
+        if part.table != "anticipated_demand" and part.path.resolve() in written:
+            raise BadInput(printable(f"{part.path}: --out would overwrite this input"))
+
+
+def _watched(results: Iterable[Results], expected: int, advance: Callable[[float], None]) -> Iterator[Results]:
+    done = 0
+    for part in results:
+        done += len(part.net_forecast) + len(part.open_orders)
+        advance(done / max(expected, done, 1))
+        yield part
+
+
+def _remove_earlier(rejected: Path) -> None:
+    """An earlier run's rejected rows would pass for this one's."""
+    if rejected.is_file():
+        with rejected.open("rb") as file:
+            ours = file.readline(200) == REJECTED_HEADER.encode()
+        if ours:
+            rejected.unlink()
+
+
+@contextmanager
+def _tidy_when_terminated() -> Iterator[None]:
+    """Turns SIGTERM into an exception, so that unfinished files are removed."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    before = signal.signal(signal.SIGTERM, lambda *_: sys.exit("netforecast: terminated"))
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, before)

@@ -1,0 +1,104 @@
+"""Decides the form of a whole column: its decimal mark, or its order of day, month and year.
+
+A column is read before its form is known, each cell in the first form that fits it. That is nearly always right.
+Where the decision shows that it was not, the file is read again.
+"""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import TypeAlias
+
+from netforecast.errors import BadInput
+from netforecast.files.grid import Cell, text_of
+from netforecast.model.values import shown
+
+Pattern: TypeAlias = tuple[int | None, ...]
+"""For each form, None if a text does not fit it; the forms that give one value have the same number."""
+
+
+@dataclass
+class Votes:
+    example: Cell
+    readings: Mapping[str, str]
+    count: int = 0
+    row: int | None = None
+
+
+class Undecided(BadInput):
+    def __init__(self, votes: Votes, reason: str) -> None:
+        super().__init__(reason)
+        self.votes = votes
+
+
+class Ballot:
+    def __init__(self, forms: tuple[str, ...], option: str, chosen: str | None, usual: str | None) -> None:
+        self.forms, self.option = forms, option
+        self.chosen = chosen
+        """By the user, with the option."""
+        self.usual = usual
+        """What such a file means when nothing shows otherwise."""
+        self.decided: str | None = None
+        self.votes: dict[Pattern, Votes] = {}
+
+    def read(self, cell: Cell, readings: Mapping[str, str]) -> str:
+        """One of the readings, which are in the order of the forms."""
+        values = list(readings.values())
+        if values.count(values[0]) == len(self.forms):
+            return values[0]
+        if self.decided is None:
+            pattern = tuple(values.index(readings[form]) if form in readings else None for form in self.forms)
+            if pattern not in self.votes:
+                self.votes[pattern] = Votes(cell, readings)
+            self.votes[pattern].count += 1
+            return values[0]
+        if self.decided not in readings:
+            raise BadInput(f"{shown(text_of(cell))} does not fit {self._ground(readings)}")
+        return readings[self.decided]
+
+    def _ground(self, others: Iterable[str]) -> str:
+        for votes in self.votes.values():
+            if (
+                self.decided != self.chosen
+                and self.decided in votes.readings
+                and not votes.readings.keys() >= {*others}
+            ):
+                return f"the form of {shown(text_of(votes.example))} in the same column"
+        return f"{self.option} {self.decided}"
+
+    def proven(self) -> str | None:
+        """The form that all cells fit, if there is just one."""
+        fitting = [form for form in self.forms if all(form in votes.readings for votes in self.votes.values())]
+        return fitting[0] if len(fitting) == 1 else None
+
+    def decide(self, neighbours: str | None) -> bool:
+        """Returns whether the column must be read again. `neighbours` is what the file's other columns prove."""
+        self.decided = form = self._winner(neighbours)
+        return any(votes.readings.get(form) != next(iter(votes.readings.values())) for votes in self.votes.values())
+
+    def doubt(self, forms: Iterable[str]) -> Votes | None:
+        """The first cell whose value depends on which of these forms is right."""
+        among = set(forms)
+        for votes in self.votes.values():
+            if len({value for form, value in votes.readings.items() if form in among}) > 1:
+                return votes
+        return None
+
+    def _winner(self, neighbours: str | None) -> str:
+        proven = self.proven()
+        if proven and (not self.chosen or proven == self.usual or not self.doubt(self.forms)):
+            return proven
+        if self.chosen:
+            return self.chosen
+        score = {form: sum(each.count for each in self.votes.values() if form in each.readings) for form in self.forms}
+        best = [form for form in self.forms if score[form] == max(score.values())]
+        mixed = score[best[0]] < sum(votes.count for votes in self.votes.values())
+        for form in (self.usual,) if mixed else (neighbours, self.usual):
+            if form and form in best:
+                return form
+        # In a column of mixed forms, a majority does not tell what a cell that fits both was meant as.
+        doubt = self.doubt(self.forms if mixed else best)
+        if doubt is None:
+            return best[0]
+        ways = " or ".join(f"{value} ({self.option} {form})" for form, value in doubt.readings.items())
+        cause = "the column mixes both forms" if mixed else "nothing else in the column tells which"
+        raise Undecided(doubt, f"{shown(text_of(doubt.example))} is ambiguous: it is {ways}, and {cause}")

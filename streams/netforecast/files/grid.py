@@ -1,0 +1,64 @@
+"""What every file format is turned into: numbered rows of cells."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from datetime import date
+from typing import Literal, TypeAlias
+
+from netforecast.model.values import MAX_RECORD_BYTES
+
+TOO_LARGE = "past the limit of 64 KiB a record"
+# With the invisible marks that pasted text brings, and the padding and end mark of old exports.
+_BLANKS = "".join(filter(str.isspace, map(chr, range(0x3001)))) + "\u200b\ufeff\x00\x1a"
+
+
+@dataclass(frozen=True)
+class Odd:
+    """A cell that only fields of some kinds can use, if any can: a boolean, a JSON list, a spreadsheet's error."""
+
+    text: str
+    reason: str
+    kinds: tuple[str, ...] = ()
+
+
+ABSENT = Odd("", "the row has no such field; it must be there even when it is empty")
+
+Cell: TypeAlias = str | int | float | date | Odd
+Row: TypeAlias = Sequence[Cell]
+
+
+@dataclass
+class Chunk:
+    numbers: Sequence[int]
+    """Of each row, as a spreadsheet would show it."""
+    rows: Sequence[Row]
+    done: float = 0.0
+    """The share of the file that has been read."""
+    broken: dict[int, str] = field(default_factory=dict)
+    """By row number, why a row cannot be used whatever its cells hold."""
+
+
+@dataclass(frozen=True)
+class Grid:
+    label: str
+    form: Literal["delimited", "json", "sheet"]
+    chunks: Callable[[], Iterator[Chunk]]
+    """Starts at the top each time. Raises BadInput where it cannot go on."""
+    separator: str = ""
+
+
+def flag_cell(flag: bool) -> Odd:
+    """Python takes True for 1, and a quantity must not."""
+    text = str(flag).lower()
+    return Odd(text, f"the boolean {text} cannot be used here", ("flag", "choice"))
+
+
+def text_of(cell: Cell) -> str:
+    """Without blanks around it."""
+    if isinstance(cell, float) and cell.is_integer() and abs(cell) < 1e15:
+        cell = int(cell)
+    return (cell.text if isinstance(cell, Odd) else str(cell)).strip(_BLANKS)
+
+
+def too_large(record: str) -> bool:
+    return len(record) * 4 > MAX_RECORD_BYTES and len(record.rstrip("\r\n").encode()) > MAX_RECORD_BYTES

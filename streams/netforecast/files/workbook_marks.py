@@ -1,0 +1,86 @@
+"""Finds the cells of an .xlsx workbook that the library would give wrongly.
+
+It gives an error such as #N/A, and a formula that was never calculated, as an empty cell, which would withdraw a
+forecast. And it gives the code that shows as 00123 as the number 123.
+"""
+
+import re
+from collections.abc import Iterator
+from io import BytesIO
+from pathlib import Path
+from xml.etree.ElementTree import Element, iterparse
+from zipfile import ZipFile, is_zipfile
+
+from netforecast.files.grid import Cell, Odd
+
+_SUSPECT = re.compile(rb"""t\s*=\s*["']e["']|[<:]f[\s>/]""")
+_PLACE = re.compile(r"([A-Z]{1,3})\d+")
+_NOT_CALCULATED = "the formula has no saved result; open the workbook in a spreadsheet and save it again"
+
+
+class Marks:
+    def __init__(self, path: Path) -> None:
+        self._archive = ZipFile(path) if is_zipfile(path) else None
+        self._parts = {name.lower(): name for name in self._archive.namelist()} if self._archive else {}
+        targets = {
+            each.get("Id"): each.get("Target", "") for each in self._find("xl/_rels/workbook.xml.rels", "Relationship")
+        }
+        self._sheets = {
+            sheet.get("name"): "xl/" + targets.get(value, "").removeprefix("/").removeprefix("xl/")
+            for sheet in self._find("xl/workbook.xml", "sheet")
+            for key, value in sheet.items()
+            if key.endswith("}id")
+        }
+        codes = {each.get("numFmtId"): each.get("formatCode", "") for each in self._find("xl/styles.xml", "numFmt")}
+        formats = [
+            codes.get(style.get("numFmtId"), "") for all in self._find("xl/styles.xml", "cellXfs") for style in all
+        ]
+        self._digits = {str(index): len(code) for index, code in enumerate(formats) if re.fullmatch("0{2,30}", code)}
+
+    def of_sheet(self, name: str) -> dict[int, dict[int, Cell]]:
+        """What such cells really hold, by row and then by column, both from 0."""
+        xml = self._read(self._sheets.get(name, ""))
+        marks: dict[int, dict[int, Cell]] = {}
+        if not xml or not (self._digits or _SUSPECT.search(xml)):
+            return marks
+        index = -1
+        for row in _elements(xml, "row"):
+            index, column = int(row.get("r", index + 2)) - 1, -1
+            for cell in row:
+                place = _PLACE.fullmatch(cell.get("r", "").upper())
+                column = _column_index(place[1]) if place else column + 1
+                if (mark := self._mark(cell)) is not None:
+                    marks.setdefault(index, {})[column] = mark
+            row.clear()
+        return marks
+
+    def _mark(self, cell: Element) -> Cell | None:
+        parts = {_tag(part): part.text or "" for part in cell}
+        kind, value = cell.get("t", "n"), parts.get("v", "")
+        if kind == "e":
+            return Odd(value or "#N/A", f"the cell shows the error {value[:20]}")
+        if "f" in parts and not value and "is" not in parts and not (kind == "str" and "v" in parts):
+            return Odd(f"={parts['f']}", _NOT_CALCULATED)
+        if kind == "n" and cell.get("s") in self._digits and re.fullmatch(r"\d{1,15}(\.0)?", value):
+            return value.removesuffix(".0").zfill(self._digits[cell.get("s", "")])
+        return None
+
+    def _read(self, part: str) -> bytes:
+        name = self._parts.get(part.lower())
+        return self._archive.read(name) if self._archive and name else b""
+
+    def _find(self, part: str, tag: str) -> list[Element]:
+        xml = self._read(part)
+        return list(_elements(xml, tag)) if xml else []
+
+
+def _elements(xml: bytes, tag: str) -> Iterator[Element]:
+    return (element for _, element in iterparse(BytesIO(xml)) if _tag(element) == tag)
+
+
+def _tag(element: Element) -> str:
+    return element.tag.rpartition("}")[2]
+
+
+def _column_index(letters: str) -> int:
+    return sum((ord(letter) - ord("A") + 1) * 26**power for power, letter in enumerate(reversed(letters))) - 1
