@@ -44,7 +44,7 @@ class Allocation(DatedStage):
     @property
     def owed(self) -> int:
         """How many rows `settle` would look at."""
-        return sum(len(self._starts[day].forecasts) + 1 for day in self._owed)
+        return len(self._owed) + sum(len(self._starts[day].forecasts) for day in self._owed & self._starts.keys())
 
     def size(self) -> int:
         return len(self._timed) + sum(

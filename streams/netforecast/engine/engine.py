@@ -69,17 +69,29 @@ class Engine:
         ]
 
     def run(self, facts: list[Fact], mail: Mapping[Address, list[bytes]], now: When, settle: bool = True) -> Work:
-        post = Post(self.partitions)
-        for address, values in mail.items():
-            for value in values:
-                post.boxes[address] += from_mail(value)
+        post = self._opened(mail)
         # A policy may move the date, which fixes overdue demands and forgets. What came before it goes first.
         start = 0
         for index in [index for index, fact in enumerate(facts) if type(fact) is PolicyText]:
             self._pass(post, facts[start:index], now, settle=True)
             start = index
         self._pass(post, facts[start:], now, settle)
+        return self._collect(post)
 
+    def catch_up(self, mail: Mapping[Address, list[bytes]], now: When) -> Work:
+        """Runs planning alone, on mail from earlier owners. A new day in allocation would otherwise overtake it."""
+        post = self._opened(mail)
+        self._pass(post, [], now, settle=False, only=PLANNING)
+        return self._collect(post)
+
+    def _opened(self, mail: Mapping[Address, list[bytes]]) -> Post:
+        post = Post(self.partitions)
+        for address, values in mail.items():
+            for value in values:
+                post.boxes[address] += from_mail(value)
+        return post
+
+    def _collect(self, post: Post) -> Work:
         work = Work()
         for address, stage in self.stages.items():
             if stage.saved:
@@ -90,9 +102,11 @@ class Engine:
         work.mail = {address: to_mail(messages) for address, messages in post.boxes.items()}
         return work
 
-    def _pass(self, post: Post, facts: list[Fact], now: When, settle: bool) -> None:
+    def _pass(self, post: Post, facts: list[Fact], now: When, settle: bool, only: str | None = None) -> None:
         post.upstream(facts)
         for address, stage in self.stages.items():
+            if only not in (None, address[0]):
+                continue
             stage.run(post.boxes.pop(address, ()), now)
             if settle and isinstance(stage, Allocation):
                 stage.settle()

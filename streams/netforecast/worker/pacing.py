@@ -1,0 +1,48 @@
+"""How large a batch may grow, and how long a re-allocation of overrides may wait."""
+
+from collections.abc import Callable
+from math import inf
+from time import monotonic
+from typing import TypeAlias
+
+from netforecast.worker.membership import Run
+
+Clock: TypeAlias = Callable[[], float]
+"""Gives the Unix time that the planning date follows."""
+
+BATCH_WEIGHT = 16 << 20
+"""About 65,000 orders: large enough that they share work, small enough to commit in a second or two."""
+_RECORD_WEIGHT = 256
+
+_QUIET_PER_ROW = 2e-6
+_LONGEST_PER_ROW = 1e-4
+
+
+def weight_of(run: Run) -> int:
+    """Its bytes, though no less than what so many records take once decoded."""
+    return max(sum([len(record.value or b"") for record in run.records]), _RECORD_WEIGHT * len(run.records), 1)
+
+
+class Reallocation:
+    """One changed row under a total moves every share. So wait for a pause in the forecasts, in proportion to the rows
+    at stake: 20 ms for 10,000 rows, and at most a second. For 500,000 it is a second, and at most 50."""
+
+    def __init__(self) -> None:
+        self._owed_since = inf
+        self._quiet_since = 0.0
+
+    def seconds_left(self, owed: int) -> float:
+        if not owed:
+            return inf
+        return min(self._quiet_since + owed * _QUIET_PER_ROW, self._owed_since + owed * _LONGEST_PER_ROW) - monotonic()
+
+    def is_due(self, owed: int, more_arrived: bool) -> bool:
+        if more_arrived:
+            self._quiet_since = monotonic()
+        return self.seconds_left(owed) <= 0
+
+    def committed(self, owed: int, more_arrived: bool) -> None:
+        """The time that a batch took is no pause: nothing could be read in it."""
+        if more_arrived:
+            self._quiet_since = monotonic()
+        self._owed_since = min(self._owed_since, monotonic()) if owed else inf

@@ -1,0 +1,93 @@
+"""What a worker does now and then: watch the broker, measure its lag and size, and trim the inboxes."""
+
+import asyncio
+import logging
+from collections import Counter
+from threading import Thread
+from time import monotonic
+
+from aiokafka.errors import KafkaError
+
+from netforecast.cluster.connection import Cluster
+from netforecast.cluster.setup import trim_inboxes
+from netforecast.engine.routing import STAGES
+from netforecast.model.values import DAY_SECONDS, EPOCH_DAY
+from netforecast.worker.driver import Driver
+from netforecast.worker.metrics import LAG_STAGES
+from netforecast.worker.tenure import Tenure
+
+log = logging.getLogger(__name__)
+WATCH_SECONDS = 1.0
+TRIM_SECONDS = 60.0
+_MEASURING_SHARE = 0.001
+"""Of the time. Counting a large state takes long enough to delay an order."""
+_BROKER, _PROGRESS = "for the broker", "for a commit, with records waiting"
+
+
+async def keep_pulse(driver: Driver) -> None:
+    """Also logs it when the worker gets stuck, for whoever serves no HTTP."""
+    health, stuck = driver.outfit.health, False
+    while True:
+        health.pulse()
+        complaint = health.complaint()
+        if complaint and not stuck:
+            log.warning("stuck: %s", complaint)
+        elif stuck and not complaint:
+            log.info("working again")
+        stuck = bool(complaint)
+        await asyncio.sleep(WATCH_SECONDS)
+
+
+async def watch(driver: Driver) -> None:
+    health, metrics = driver.outfit.health, driver.outfit.metrics
+    trimmed_at, measure_at, progress = monotonic(), 0.0, None
+    while True:
+        await asyncio.sleep(WATCH_SECONDS)
+        tenure = driver.tenure
+        metrics.partitions.set(len(tenure.engine.owned) if tenure else 0)
+        health.begin(_BROKER)
+        try:
+            lag = await _lag(driver, tenure) if tenure else Counter()
+        except KafkaError:
+            continue
+        health.end(_BROKER)
+        for stage in LAG_STAGES:
+            metrics.lag.labels(stage).set(lag[stage])
+        if not (tenure and lag.total() and progress == (tenure, tenure.committed, tenure.taken)):
+            health.end(_PROGRESS)
+            progress = tenure and (tenure, dict(tenure.committed), dict(tenure.taken))
+        else:
+            health.begin(_PROGRESS)
+        if (now := monotonic()) > measure_at:
+            _measure(driver, tenure)
+            measure_at = now + (monotonic() - now) / _MEASURING_SHARE
+        if tenure and tenure.ready and 0 in tenure.engine.owned and monotonic() > trimmed_at + TRIM_SECONDS:
+            trimmed_at = monotonic()
+            Thread(target=_trim, args=[driver.outfit.cluster], daemon=True).start()
+
+
+async def _lag(driver: Driver, tenure: Tenure) -> Counter[str]:
+    cluster = driver.outfit.cluster
+    stages = {cluster.topic(f"{stage}-inbox"): stage for stage in STAGES} | dict.fromkeys(
+        driver.outfit.feeds.tables, "feeds"
+    )
+    lag: Counter[str] = Counter()
+    for source, end in (await driver.outfit.feeds.ends(list(tenure.taken))).items():
+        done = tenure.committed if source.topic in stages else tenure.taken
+        lag[stages.get(source.topic, "restore")] += max(end - done.get(source, end), 0)
+    return lag
+
+
+def _measure(driver: Driver, tenure: Tenure | None) -> None:
+    metrics = driver.outfit.metrics
+    for name, table in driver.tables.items():
+        metrics.state.labels(name).set(sum(stage.size() for stage in table.values()))
+    if tenure and (dates := [stage.today for stage in tenure.engine.plannings.values() if stage.today]):
+        metrics.planning_date.set((min(dates) - EPOCH_DAY) * DAY_SECONDS)
+
+
+def _trim(cluster: Cluster) -> None:
+    try:
+        trim_inboxes(cluster)
+    except Exception as error:  # Nothing is lost by it, and the next try deletes as much.
+        log.warning("could not trim the inboxes: %s", error)
