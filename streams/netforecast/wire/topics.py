@@ -1,0 +1,26 @@
+"""The topic list, from schemas/topics.toml."""
+
+import tomllib
+from dataclasses import dataclass
+from pathlib import Path
+
+_PACKAGE = Path(__file__).resolve().parent.parent
+SCHEMAS = _PACKAGE / "schemas" if (_PACKAGE / "schemas").is_dir() else _PACKAGE.parent.parent / "schemas"
+"""A wheel has the folder inside the package, and a checkout at its top."""
+
+
+@dataclass(frozen=True)
+class Topic:
+    name: str
+    """After the prefix."""
+    role: str
+    doc: str
+    schema: str | None = None
+    """The file in SCHEMAS."""
+    partitions: int | None = None
+    """Set only where the count is fixed."""
+
+
+TOPICS = {
+    name: Topic(name, **entry) for name, entry in tomllib.loads((SCHEMAS / "topics.toml").read_text("utf-8")).items()
+}
