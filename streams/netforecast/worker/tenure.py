@@ -119,7 +119,6 @@ class Tenure:
                 while any(self.committed[source] < ends[source] for source in inboxes):
                     await self._next_batch(producer, catching_up=PLANNING in stages)
             await self._open(resume_at)
-            await self._next_batch(producer)
             self.ready = True
             log.info(
                 "ready on partitions %s, after %.1f s", ", ".join(map(str, self.engine.owned)), monotonic() - began
