@@ -34,18 +34,31 @@ class ItemFacts:
         return len(self.orders) + sum(map(len, self.forecasts.values())) + others
 
     def put(self, fact: ItemFact) -> None:
+        """A withdrawn forecast and a cleared alert remove what is held."""
         if isinstance(fact, Order):
             self.orders[fact.order_id, fact.line] = fact
         elif isinstance(fact, Gross):
-            self.forecasts.setdefault((fact.location, fact.customer), {})[fact.start] = fact
+            self.put_forecast(fact)
         elif isinstance(fact, Item):
             self.rows[fact.location] = fact
         elif isinstance(fact, Summary):
             self.summaries[fact.location] = fact
         elif isinstance(fact, Alert):
-            self.notices[fact.location, fact.customer, fact.start, fact.kind] = fact
+            identity = (fact.location, fact.customer, fact.start, fact.kind)
+            self.notices[identity] = fact
+            if not fact.detail:
+                del self.notices[identity]
         else:
             self.overdue[fact.location, fact.demand_start, fact.receipt_start] = fact
+
+    def put_forecast(self, row: Gross) -> None:
+        place = (row.location, row.customer)
+        if row.statistical is None:
+            self.drop("gross", (*place, row.start))
+        elif place in self.forecasts:
+            self.forecasts[place][row.start] = row
+        else:
+            self.forecasts[place] = {row.start: row}
 
     def drop(self, tag: str, identity: tuple[Any, ...]) -> None:
         """By the fact's stored key, less the item."""

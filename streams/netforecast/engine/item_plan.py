@@ -194,7 +194,9 @@ class ItemPlan:
         return Series(rows, self.world, self.settings(location).netting, self.released(location), self._pegged)
 
     def _claims(self) -> Iterator[tuple[Order, Quantity]]:
-        return ((order, self.to_consume(order)) for order in self.orders())
+        if any(history.outliers for history in self.histories.values()):
+            return ((order, self.to_consume(order)) for order in self.orders())
+        return ((order, quantity_to_consume(order, None, "full")) for order in self.orders())
 
     def _renew_series(self, out: Changes | None) -> None:
         fresh = {place: self._new_series(place) for place in self._stale_series}
