@@ -33,7 +33,8 @@ class Author:
 
     def __init__(self, seed, forgetting=False, pinned=None, items=None):
         random = self.random = Random(seed)
-        self.forgetting, self.sent, self.acts, self.policies = forgetting, [], [], 0
+        self.forgetting, self.policies = forgetting, 0
+        self.acts, self.sent, self.recent = [], [], []
         self.pinned = random.random() < 0.5 if pinned is None else pinned
         self.today = date(2027, 1, 1) + timedelta(random.randrange(400))
         keep_days = random.choice([0, 3, 20, 45]) if forgetting else 730
@@ -69,8 +70,10 @@ class Author:
         return self.acts[-1]
 
     def _some(self):
-        writers = [self._order, self._forecasts, self._override, self._revision, self._master, self._shipment]
-        return self.random.choices(writers, [10, 3, 2, 6, 2, 1])[0]()
+        writers = [self._orders, self._forecasts, self._override, self._revision, self._master, self._shipment]
+        records = self.random.choices(writers, [10, 4, 2, 6, 1.5, 1])[0]()
+        self.recent = self.recent[-150:] + records
+        return records
 
     def _policy(self, revise):
         if revise:
@@ -110,15 +113,20 @@ class Author:
         }  # fmt: skip
         return [("orders", row)]
 
+    def _orders(self):
+        """A few for one series, so that samples fill."""
+        series = self._series()
+        return [(table, row | series) for _ in range(self.random.choice([1, 1, 5])) for table, row in self._order()]
+
     def _start(self):
         day = self._day(-35, 60)
         return self.random.choice([day.replace(day=1)] * 3 + [day - timedelta(day.weekday())] * 3 + [day])
 
     def _forecasts(self):
         series, start, rows = self._series(), self._start(), []
-        explicit = self.random.random() < 0.4
-        for _ in range(self.random.randint(1, 5)):
-            end = (start + timedelta(31)).replace(day=1) if start.day == 1 else start + timedelta(7)
+        explicit, monthly = self.random.random() < 0.6, start.day == 1
+        for _ in range(self.random.randint(1, 6)):
+            end = (start + timedelta(31)).replace(day=1) if monthly else start + timedelta(7)
             row = {"start": self._text(start), "end": self._text(end) if explicit else None}
             rows.append(("forecasts", series | row | self._version() | {"quantity": self._quantity()}))
             start = end
@@ -126,7 +134,7 @@ class Author:
 
     def _override(self):
         random = self.random
-        starts = [row["start"] for table, row in self.sent if table == "forecasts"][-12:]
+        starts = [row["start"] for table, row in self.recent if table == "forecasts"]
         row = self._version() | {
             "item": random.choice(self.items + GROUPS), "location": random.choice(["", "", "North", *self.locations]),
             "customer": random.choice(["", "", "Trade", *self.customers]),
@@ -141,9 +149,9 @@ class Author:
         return "items", self._version() | {
             "item": name, "parent": choice(["", *above * 6, choice(self.items + GROUPS)]),
             "group": choice(["", "garden", "spares"]), "demand_source": choice(["", "orders", "shipments"]),
-            "statistical_forecast": choice(["", "", "yes", "track", "track", "no"]),
-            "forecast_model": choice(["", "trend"] + ["seasonal"] * 5),
-            "coverage_profile": choice(["", "", "early", "early", "late", "missing"]),
+            "statistical_forecast": choice(["", "", "", "yes", "yes", "track", "track", "track", "no"]),
+            "forecast_model": choice(["", "trend"] + ["seasonal"] * 8),
+            "coverage_profile": choice(["", "", "early", "early", "late", "late", "missing"]),
         }  # fmt: skip
 
     def _master(self):
@@ -157,9 +165,7 @@ class Author:
 
     def _revision(self):
         random = self.random
-        table, row = random.choice(self.sent[-150:] or self._order())
-        if table == "policy":
-            return []
+        table, row = random.choice(self.recent or self._order())
         if random.random() < self.deletes:
             return [(table, {key: row[key] for key in row if key in _NAMING[table]} | {"deleted": True})]
         if row.get("deleted") or table not in ("orders", "forecasts", "overrides"):
@@ -218,8 +224,8 @@ def facts_of(records):
     tables = {}
     for table, row in records:
         tables.setdefault(table, []).append(row)
-    policies = tables.pop("policy", [{"toml": "", "version": 0}])
-    return tables, max(reversed(policies), key=lambda row: row["version"])["toml"]
+    policies = tables.pop("policy", [{"toml": ""}])
+    return tables, max(reversed(policies), key=lambda row: row.get("version", 0))["toml"]
 
 
 def as_files(tables, policy):

@@ -38,7 +38,7 @@ def random_settings(random, around, keep_days):
         "calendar.workdays": random.choice([["mon", "tue", "wed", "thu", "fri"]] * 3 + [["sat", "sun"], ["wed"]]),
         "calendar.holidays": [around + timedelta(random.randint(-30, 60)) for _ in range(random.randint(0, 6))],
         "overrides.allow_negative": random.random() < 0.5,
-        "coverage.horizon_days": random.choice([0, 20, 365, 365]),
+        "coverage.horizon_days": random.choice([0, 20, 365, 365, 365]),
         "coverage.assign": random.sample(
             [{"group": "gard*", "profile": "early"}, {"item": "[ab]", "location": "L*", "profile": "late"},
              {"group": "", "profile": "late"}, {"location": "", "profile": "missing"}],

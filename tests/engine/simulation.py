@@ -32,7 +32,7 @@ class Simulation:
         owners = [random.randrange(self.workers) for _ in range(self.partitions)]
         shares = [[at for at, owner in enumerate(owners) if owner == worker] for worker in sorted(set(owners))]
         self.engines = [Engine(self.partitions, owned) for owned in shares]
-        self.fresh = list(self.engines)
+        self.inherited = {address: len(queue) for address, queue in self.inboxes.items()}
         for engine in self.engines:
             for (stage, partition), records in self.changelogs.items():
                 if partition in engine.owned:
@@ -63,9 +63,10 @@ class Simulation:
     def flush(self):
         """Whole batches, until every engine has seen the clock and nothing is left."""
         while True:
+            was_busy = self._is_busy()
             for engine in self.engines:
                 self._run(engine, lambda waiting: waiting, settle=True)
-            if not self._is_busy():
+            if not was_busy and not self._is_busy():
                 return
 
     def size(self):
@@ -79,17 +80,19 @@ class Simulation:
             taken, queue[:count] = queue[:count], []
             return taken
 
-        # An engine that has just started owes it to the earlier owners to read all their mail first.
-        is_fresh = engine in self.fresh
-        if is_fresh:
-            self.fresh.remove(engine)
-        mail = {
-            address: take(queue, len(queue) if is_fresh else how_many(len(queue)))
-            for address, queue in self.inboxes.items()
-            if address[1] in engine.owned
-        }
-        records = [each for at in engine.owned for each in take(self.feeds[at], how_many(len(self.feeds[at])))]
-        self._commit(engine, engine.run([to_fact(*record) for record in records], mail, self.now, settle))
+        # As a worker does, it reads the mail of earlier owners before anything that could overtake it.
+        behind = {stage for (stage, at), count in self.inherited.items() if count > 0 and at in engine.owned}
+        mail = {}
+        for (stage, at), queue in self.inboxes.items():
+            if at in engine.owned and (stage == "planning" or "planning" not in behind):
+                mail[stage, at] = take(queue, how_many(len(queue)))
+                self.inherited[stage, at] = self.inherited.get((stage, at), 0) - len(mail[stage, at])
+        if "planning" in behind:
+            self._commit(engine, engine.catch_up(mail, self.now))
+            return
+        feeds = [] if behind else [self.feeds[at] for at in engine.owned]
+        facts = [to_fact(*record) for feed in feeds for record in take(feed, how_many(len(feed)))]
+        self._commit(engine, engine.run(facts, mail, self.now, settle))
 
     def _commit(self, engine, work):
         self._check_overdue_rows_stay(work)

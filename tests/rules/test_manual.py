@@ -17,7 +17,9 @@ from tests.rules.pages import DOCS, rows_of, sections
 
 # A policy; a table, after a sentence that names it; or a result that is said to be empty.
 STEP = re.compile(
-    r"```toml\n(?P<policy>[^`]*)```|`(?P<name>\w+)`[^`\n]*:\n\n(?P<table>(?:\|.*\n)+)|Nothing is left in `(?P<empty>\w+)`"
+    r"```toml\n(?P<policy>[^`]*)```"
+    r"|`(?P<name>\w+)`[^`\n]*:\n\n(?P<table>(?:\|.*\n)+)"
+    r"|Nothing is left in `(?P<empty>\w+)`"
 )
 
 
