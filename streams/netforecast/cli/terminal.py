@@ -10,12 +10,9 @@ from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, T
 from rich.table import Table
 from rich.text import Text
 
+from netforecast.files.console import counted, printable
 
-def printable(text: str) -> str:
-    """Text from a feed, with control codes spelled out so that they cannot steer the terminal."""
-    if text.isprintable():
-        return text
-    return "".join(each if each.isprintable() else each.encode("unicode_escape").decode() for each in text)
+__all__ = ["console", "counted", "printable", "progress_bar", "stopped_by_signals", "table"]
 
 
 def console(stderr: bool = False) -> Console:
@@ -36,10 +33,6 @@ def table(headers: Sequence[str], rows: Iterable[Sequence[str | Text]], text_col
     return made
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
-
-
 @contextmanager
 def progress_bar() -> Iterator[Callable[[str, int, int], None]]:
     """Gives a function of what is going on, how much is done and the total. The bar shows only on a terminal."""
@@ -52,7 +45,7 @@ def progress_bar() -> Iterator[Callable[[str, int, int], None]]:
 
 @contextmanager
 def stopped_by_signals() -> Iterator[None]:
-    """Ctrl-C, SIGTERM and a closed terminal all raise KeyboardInterrupt, once: a second must not cut the tidying short."""
+    """Ctrl-C, SIGTERM and a closed terminal raise KeyboardInterrupt, once: a second must not cut tidying short."""
     numbers = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)]
     # nohup asks for a closed terminal to be ignored.
     numbers = [each for each in numbers if each.name != "SIGHUP" or signal.getsignal(each) != signal.SIG_IGN]

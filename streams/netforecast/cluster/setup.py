@@ -25,7 +25,10 @@ _A_MONTH = {"cleanup.policy": "delete", "retention.ms": 30 * _DAY_MS}
 _COMPACTED = {"cleanup.policy": "compact", **_SMALL_SEGMENTS}
 _SETTINGS: dict[str, Mapping[str, object]] = {
     "input": _A_MONTH,
+    # These two are small, and `publish` and `override` look up the version in force in them.
     "policy": {**_FOR_EVER, **_LARGE},
+    "overrides": _FOR_EVER,
+    "receipts": _FOR_EVER,
     "dead-letters": {**_A_MONTH, **_LARGE},
     "inbox": {**_FOR_EVER, **_LARGE, **_SMALL_SEGMENTS},
     "changelog": {**_COMPACTED, **_LARGE, "min.cleanable.dirty.ratio": 0.3},
@@ -99,7 +102,7 @@ def _checked_count(admin: Admin, counts: Mapping[str, int], wanted: int | None) 
         raise NetforecastError(f"these topics would corrupt the results: {'; '.join(faults[:3])}{more}")
     if wanted and wanted != usual:
         raise BadInput(
-            f"--partitions is {wanted}, but {next(iter(aligned))} has {usual} partitions, and that count cannot change: "
+            f"--partitions is {wanted}, but {next(iter(aligned))} has {usual} partitions, which cannot change: "
             "leave the option out, or publish again under a new --prefix"
         )
     return usual
@@ -128,7 +131,7 @@ def _refuse_lost_state(admin: Admin, counts: Mapping[str, int]) -> None:
     if used and (lost := sorted(set(lost) - set(admin.counts(lost)))):
         raise NetforecastError(
             f"{lost[0]} is missing, but workers have already processed records under this prefix: "
-            f"publish again under a new --prefix, or delete the internal and output topics and the group {cluster.group}"
+            f"publish again under a new --prefix, or delete all of its topics and the group {cluster.group}"
         )
 
 
@@ -142,10 +145,8 @@ def _replicas(admin: Admin, wanted: int | None) -> int:
 def _new_topic(name: str, partitions: int, replicas: int) -> dict[str, object]:
     topic = TOPICS[name]
     settings = {
-        **_SETTINGS.get(name, _SETTINGS[topic.role]),
-        "min.insync.replicas": 2
-        if replicas > 2
-        else 1,  # A write survives the loss of one broker, and so does writing.
+        **(_SETTINGS.get(name) or _SETTINGS[topic.role]),
+        "min.insync.replicas": 2 if replicas > 2 else 1,  # Losing one broker loses no write, and stops none.
         "unclean.leader.election.enable": "false",
     }
     if topic.role == "changelog":

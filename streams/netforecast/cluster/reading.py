@@ -1,0 +1,109 @@
+"""Reads the committed records of topics: up to their end, or on and on."""
+
+import time
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack
+from typing import Self, TypeAlias
+
+from kafka import TopicPartition
+from kafka.consumer.fetcher import ConsumerRecord
+
+from netforecast.cluster.admin import Admin
+from netforecast.cluster.connection import Cluster
+from netforecast.cluster.failures import plain_errors
+from netforecast.errors import Unavailable
+
+Batch: TypeAlias = list[ConsumerRecord]
+"""Records of one partition, in order. Never empty."""
+Report: TypeAlias = Callable[[str, int, int], None]
+"""Is told what is going on, how much is done, and the total."""
+
+_CHECK_SECONDS = 15
+_STALL_SECONDS = 180  # Longer than the transaction of a killed worker stays open.
+
+
+def no_report(doing: str, done: int, total: int) -> None:
+    """For a caller that shows no progress."""
+
+
+class Reader:
+    """A context manager that starts at the first record of `topics`, given by their real names.
+
+    With `back`, it starts that many offsets before each partition's end. With `partition`, it reads only that one.
+    """
+
+    def __init__(
+        self, cluster: Cluster, topics: Iterable[str], *, back: int | None = None, partition: int | None = None
+    ) -> None:
+        self._cluster = cluster
+        with plain_errors(cluster.broker), ExitStack() as clients:
+            self._admin = clients.enter_context(Admin(cluster))
+            self._partitions = [at for at in self._admin.partitions(topics) if partition in (None, at.partition)]
+            self._consumer = clients.enter_context(cluster.consumer())
+            self._consumer.assign(self._partitions)
+            starts = self._admin.starts(self._partitions)
+            ends = {} if back is None else self._consumer.end_offsets(self._partitions)
+            for at, start in starts.items():
+                self._consumer.seek(at, start if back is None else max(start, ends[at] - back))
+            self._clients = clients.pop_all()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self._clients.close()
+
+    def poll(self, timeout: float = 0.5) -> list[Batch]:
+        """What has come since, if anything. While the broker is down, nothing does."""
+        with plain_errors(self._cluster.broker):
+            return list(self._consumer.poll(timeout * 1000).values())
+
+    def to_end(self, report: Report = no_report, *, settled: bool = False) -> Iterator[Batch]:
+        """All that was written before this call, once its transaction has ended. Later calls go on from there.
+
+        With `settled`, it stops at the first open transaction instead of waiting for it.
+        """
+        with plain_errors(self._cluster.broker):
+            ends = self._consumer.end_offsets(self._partitions) if settled else self._admin.ends(self._partitions)
+        total = left = self._left(ends)
+        moved = checked = time.monotonic()
+        try:
+            while left:
+                for batch in self.poll(0.02):
+                    at = TopicPartition(batch[0].topic, batch[0].partition)
+                    if batch[-1].offset >= ends[at]:
+                        self._consumer.seek(at, ends[at])
+                        batch = [record for record in batch if record.offset < ends[at]]
+                    if batch:
+                        yield batch
+                before, left, now = left, self._left(ends), time.monotonic()
+                report("Reading", total - left, total)
+                if left != before:
+                    moved = checked = now
+                elif now - moved > _STALL_SECONDS:
+                    stuck = next(at for at in ends if at not in self._consumer.paused())
+                    raise Unavailable(f"{stuck.topic} gave nothing for {_STALL_SECONDS} s: a transaction is left open")
+                elif now - checked > _CHECK_SECONDS:
+                    self._admin.ends(self._partitions)  # It says so if the broker has gone.
+                    checked = time.monotonic()
+        finally:
+            self._consumer.resume(*self._partitions)
+
+    def _left(self, ends: dict[TopicPartition, int]) -> int:
+        """Pauses each partition that has reached its end."""
+        with plain_errors(self._cluster.broker):
+            left = {at: max(0, end - (self._consumer.position(at, 1000) or 0)) for at, end in ends.items()}
+        self._consumer.pause(*(at for at in left if not left[at]))
+        return sum(left.values())
+
+
+def read_to_end(
+    cluster: Cluster, *topics: str, partition: int | None = None, settled: bool = False
+) -> Iterator[ConsumerRecord]:
+    """Every committed record that these topics hold now, each partition's in order."""
+    with Reader(cluster, topics, partition=partition) as reader:
+        for batch in reader.to_end(settled=settled):
+            yield from batch

@@ -1,0 +1,1 @@
+"""A made-up furniture maker, for the demo. `python -m netforecast.example` feeds a running cluster with it."""

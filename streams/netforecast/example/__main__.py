@@ -1,0 +1,27 @@
+from contextlib import suppress
+
+import click
+
+from netforecast.cli.cluster_options import cluster_options
+from netforecast.cli.terminal import stopped_by_signals
+from netforecast.cluster.connection import Cluster
+from netforecast.errors import BadInput, NetforecastError
+from netforecast.example import feed
+
+
+@click.command()
+@cluster_options
+def command(cluster: Cluster) -> None:
+    """Publish the example, and then keep sending orders until stopped."""
+    with stopped_by_signals(), suppress(KeyboardInterrupt):
+        feed.load(cluster)
+        click.echo(f"The example is flowing to {cluster.broker}. Ctrl-C stops it.")
+        feed.flow(cluster)
+
+
+if __name__ == "__main__":
+    try:
+        command()
+    except NetforecastError as error:
+        click.echo(f"netforecast: {error}", err=True)
+        raise SystemExit(2 if isinstance(error, BadInput) else 1) from None
