@@ -57,6 +57,8 @@ class _Tables(TableManager):
 
 
 class _Assignor(PartitionAssignor):
+    version = 0  # Of Kafka's consumer protocol, which is what Faust writes. It says 4, so no tool can read the group.
+
     def _protocol_assignments(self, assignments: Mapping[str, Any], *others: Any) -> Any:
         """A feed may have any number of partitions. Its partition i goes with our partition i modulo ours."""
         changelog = min(self.app.tables.changelog_topics)
@@ -152,6 +154,7 @@ class App(faust.App):
         message = ConsumerMessage(
             topic, partition, run.end - 1, 0.0, 0, None, None, run, None, 0, 1, TP(topic, partition)
         )
+        message.generation_id = run.membership.generation
         await self.consumer.callback(message)
 
     def _new_transport(self) -> _Transport:

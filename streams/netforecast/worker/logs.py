@@ -32,4 +32,5 @@ def start_logging(log_format: str, verbose: bool) -> None:
     handler.setFormatter(_Json() if log_format == "json" else _Plain())
     logging.basicConfig(handlers=[handler], level=logging.INFO if verbose else logging.CRITICAL, force=True)
     logging.getLogger("netforecast").setLevel(logging.INFO)
+    logging.getLogger("netforecast.worker.faust_app").setLevel(logging.root.level)  # Faust logs as its subclasses.
     logging.captureWarnings(True)
