@@ -15,7 +15,7 @@ from netforecast.cli.options import option
 from netforecast.engine.batch import plan
 from netforecast.errors import BadInput
 from netforecast.files.console import note, printable, progress
-from netforecast.files.problems import REJECTED_HEADER, rejected_csv
+from netforecast.files.problems import holds_rejected_rows, rejected_csv
 from netforecast.files.reading import Loaded, Source, collector_paused, no_table, read, write_rejected
 from netforecast.files.staging import check_folder
 from netforecast.files.writing import check_out, is_workbook, write_results
@@ -50,10 +50,10 @@ def command(source: Source, out: Path) -> None:
             counts = write_results(out, results, beside=beside)
     if beside:
         note(f"The rejected rows are in {rejected}")
-    else:
-        _remove_earlier(rejected)
-        if loaded.rejected and source.rejected:
-            write_rejected(source.rejected, loaded)
+    elif holds_rejected_rows(rejected):
+        rejected.unlink()  # An earlier run's would pass for this one's.
+    if loaded.rejected and source.rejected:
+        write_rejected(source.rejected, loaded)
     rows = ", ".join(f"{count:,} {name}" for name, count in counts.items() if count) or "no rows"
     note(f"Planned as of {day_text(today)}. Wrote {out}: {rows}")
 
@@ -71,15 +71,6 @@ def _watched(results: Iterable[Results], expected: int, advance: Callable[[float
         done += len(part.net_forecast) + len(part.open_orders)
         advance(done / max(expected, done, 1))
         yield part
-
-
-def _remove_earlier(rejected: Path) -> None:
-    """An earlier run's rejected rows would pass for this one's."""
-    if rejected.is_file():
-        with rejected.open("rb") as file:
-            ours = file.readline(200) == REJECTED_HEADER.encode()
-        if ours:
-            rejected.unlink()
 
 
 @contextmanager

@@ -4,7 +4,7 @@ A column is read before its form is known, each cell in the first form that fits
 Where the decision shows that it was not, the file is read again.
 """
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Container, Iterable, Mapping
 from dataclasses import dataclass
 from typing import TypeAlias
 
@@ -64,6 +64,14 @@ class Ballot:
             ):
                 return f"the form of {shown(text_of(votes.example))} in the same column"
         return f"{self.option} {self.decided}"
+
+    @property
+    def in_doubt(self) -> bool:
+        return self.decided is None and self.doubt(self.forms) is not None
+
+    def disregard(self, rows: Container[int | None]) -> None:
+        """Takes back the votes that were first cast in these rows."""
+        self.votes = {pattern: votes for pattern, votes in self.votes.items() if votes.row not in rows}
 
     def proven(self) -> str | None:
         """The form that all cells fit, if there is just one."""

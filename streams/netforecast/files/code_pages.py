@@ -26,16 +26,23 @@ _SCRIPTS = {
 }
 _SIGNS = "\u00a0\u2013\u2014\u2018\u2019“”„«»€®™©°½¼¾\u00d7\u00b4…•·"
 _WORD = re.compile(rf"[^\x00-@\[-`{{-\x7f{_SIGNS}]+")
+_UTF8 = re.compile(rb"[\xc2-\xc5][\x80-\xbf]|\xe2\x80")
 _UNIT = re.compile(r"[£¥¢§±]|µ[a-zA-Z]{0,2}|[kcdm]?m[²³]|(?:ft|in)[²³]")
 
 
 def code_page(sample: bytes) -> str | None:
     """The likeliest one, if any is likely."""
+    partly_utf8 = _UTF8.search(sample)
     if _reads_as_words(sample, "cp1252"):
-        return "cp1252"
+        return None if partly_utf8 else "cp1252"
     likely = [page for page in (*_ALPHABETS, *_SCRIPTS) if _reads_as_words(sample, page)]
-    if len(likely) <= 1:
-        return next(iter(likely), None)
+    if not likely:
+        # Made-up names mix the letters of several languages.
+        words = foreign_words(sample.decode("cp1252", "replace"))
+        latin = all(word.isalpha() and re.search("[A-Za-z]", word) for word in words)
+        return "cp1252" if latin and not partly_utf8 else None
+    if len(likely) == 1:
+        return likely[0]
     from charset_normalizer import from_bytes  # Slow to import.
 
     best = from_bytes(sample, cp_isolation=likely).best()
@@ -61,5 +68,5 @@ def _could_be_word(word: str, page: str) -> bool:
         in_script = all(unicodedata.name(letter, "").startswith(_SCRIPTS[page]) for letter in word)
         return in_script and word in (word.lower(), word.upper(), word.title())
     letters = [letter for letter in word.lower() if not letter.isascii()]
-    has_plain_letters = len(letters) < len(word) or len(word) == 1
+    has_plain_letters = len(letters) < len(word) or len(word) <= 3
     return has_plain_letters and any(set(letters) <= set(alphabet) for alphabet in _ALPHABETS[page])

@@ -10,6 +10,7 @@ from netforecast.files.ballot import Ballot
 from netforecast.files.dates import DATE_ORDERS, date_readings, period_end
 from netforecast.files.escaping import unescaped
 from netforecast.files.grid import ABSENT, Cell, Grid, Odd, text_of
+from netforecast.files.memo import Memo
 from netforecast.files.numbers import DECIMAL_MARKS, number_readings
 from netforecast.files.source import Source
 from netforecast.model.tables import Field
@@ -17,7 +18,8 @@ from netforecast.model.values import LAST_DAY, MAX_NAME, shown
 
 _NULLS = {"null", "\\n", "00000000", "00.00.0000", "0000-00-00"}
 _ERRORS = {"#N/A", "#REF!", "#VALUE!", "#NAME?", "#DIV/0!", "#NUM!", "#NULL!", "#SPILL!"}
-_REMEMBERED = 100_000
+MATCHED = ("item", "location", "customer", "parent")
+"""The fields whose names are matched between tables. All of their distinct values are kept."""
 
 
 @dataclass(frozen=True)
@@ -27,8 +29,8 @@ class Fault:
     reason: str
 
 
-class Column(dict[Cell, Any]):
-    """Maps each cell to its value or a Fault. Each distinct cell is read once, and records then share the value."""
+class Column:
+    """Gives each cell's value or a Fault. Each distinct cell is read once, and records then share the value."""
 
     def __init__(self, field: Field, grid: Grid, source: Source) -> None:
         self.field = field
@@ -36,6 +38,7 @@ class Column(dict[Cell, Any]):
         self.has_instants = False
         self.period_ends: dict[Cell, int] = {}
         """For each cell that names a whole month or week."""
+        self.memo = Memo(self._value, most=None) if field.name in MATCHED else Memo(self._value)
         self._escaped = grid.form == "delimited"
         if field.kind == "date":
             self.ballot = Ballot(DATE_ORDERS, "--date-order", source.date_order, usual="dmy")
@@ -44,27 +47,24 @@ class Column(dict[Cell, Any]):
             self.ballot = Ballot(DECIMAL_MARKS, "--decimal", source.decimal, usual)
 
     def start_again(self) -> None:
-        self.clear()
+        self.memo.known.clear()
         self.has_faults = False
 
     def values_of(self, cells: Sequence[Cell], numbers: Sequence[int]) -> Sequence[Any]:
         if self.field.name == "order_id" and self._escaped and _are_plain_names(cells):
             return cells  # These hardly repeat, so remembering them would only cost.
-        if len(self) > _REMEMBERED and self.field.name not in ("item", "location", "customer", "parent"):
-            self.clear()
-        values = list(map(self.__getitem__, cells))
+        values = self.memo(cells)
         for votes in self.ballot.votes.values():
             if votes.row is None:
                 votes.row = numbers[cells.index(votes.example)]
         return values
 
-    def __missing__(self, cell: Cell) -> Any:
+    def _value(self, cell: Cell) -> Any:
         try:
-            value = self._read(cell)
+            return self._read(cell)
         except BadInput as error:
-            value, self.has_faults = Fault(str(error)), True
-        self[cell] = value
-        return value
+            self.has_faults = True
+            return Fault(str(error))
 
     def _read(self, cell: Cell) -> Any:
         field, text = self.field, text_of(cell)
@@ -97,9 +97,9 @@ class Column(dict[Cell, Any]):
         readings = date_readings(text, self.field.name in ("start", "end"), self.ballot.chosen)
         if not readings:
             raise BadInput(f"{shown(text)} is not a date such as 2027-06-20")
-        if len(readings) < len(DATE_ORDERS) and "." not in text[:3]:
+        if len({readings.get(order) for order in DATE_ORDERS}) > 1 and "." not in text[:3]:
             self.ballot.usual = None  # Only between dots does the day come first the world over.
-        if self.field.name == "start" and len(text) < 20 and (end := period_end(text)):
+        if self.field.name == "start" and (end := period_end(text)):
             self.period_ends[cell] = min(end.toordinal(), LAST_DAY)
         return self.ballot.read(cell, readings)
 
@@ -109,6 +109,8 @@ class Column(dict[Cell, Any]):
         readings = number_readings(text)
         if not readings:
             raise BadInput(f"{shown(text)} is not a number")
+        if len(readings) > 1 and "," in text:
+            self.ballot.usual = None  # 1,200 may be either in any file, and then so may 1.200.
         return self.ballot.read(cell, readings)
 
 

@@ -79,6 +79,8 @@ def date_readings(text: str, bucket: bool, order: str | None = None) -> dict[str
 
 def period_end(text: str) -> date | None:
     """The day after the month or week that the text names, if it names one."""
+    if _ISO.fullmatch(text):
+        return None
     text = _tidy(text)
     with suppress(OverflowError):
         if first := next(_matches(text, _WHOLE_MONTHS + _SHORT_MONTHS), None):

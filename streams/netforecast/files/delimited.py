@@ -2,18 +2,19 @@
 
 import csv
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from functools import partial
+from io import StringIO
 from itertools import chain
 
 from netforecast.errors import BadInput
-from netforecast.files.grid import TOO_LARGE, Chunk, Grid, too_large
+from netforecast.files.grid import TOO_LARGE, Chunk, EvenRows, Grid, Row, too_large
 from netforecast.files.text import TextFile
 from netforecast.model.values import MAX_RECORD_BYTES
 
 _SEPARATORS = ",;\t|"
 _SEP_LINE = re.compile(r'"?sep=([^"\r\n])"?[,;\t ]*[\r\n]*', re.IGNORECASE)
-_CHUNK_CHARACTERS = 1 << 15
+_CHUNK_CHARACTERS = 20_000  # With the rest of its last line, nearly always within the limit for one record.
 
 
 def delimited_grids(file: TextFile) -> list[Grid]:
@@ -31,33 +32,54 @@ def _parse(lines: Iterable[str], separator: str, strict: bool) -> Iterator[list[
 def _chunks(file: TextFile, separator: str) -> Iterator[Chunk]:
     number = 1
     with file.open() as (text, done):
-        while lines := text.readlines(_CHUNK_CHARACTERS):
-            broken: dict[int, str] = {}
-            rows = _rows_of_plain_lines(lines, separator)
+        while block := text.read(_CHUNK_CHARACTERS) + text.readline():
+            rows = None if too_large(block) else _split(block, separator) or _one_record_a_line(block, separator)
+            reasons: list[str] = []
+            obstacle = ""
             if rows is None:
-                rows, waiting = [], iter(lines)
-                for line in waiting:
-                    try:
-                        row, reason = _record(chain([line], waiting, iter(text.readline, "")), separator)
-                    except BadInput as error:
-                        yield Chunk(range(number, number + len(rows)), rows, done(), broken)
-                        raise BadInput(f"{file.path}, row {number + len(rows)}: {error}") from None
-                    if reason:
-                        broken[number + len(rows)] = reason
-                    rows.append(row)
-            yield Chunk(range(number, number + len(rows)), rows, done(), broken)
+                rows, reasons, obstacle = _record_by_record(block, iter(text.readline, ""), separator)
+            broken = {number + index: reason for index, reason in enumerate(reasons) if reason}
+            yield Chunk(range(number, number + len(rows)), rows, done(), broken, not block.endswith(("\n", "\r")))
             number += len(rows)
+            if obstacle:
+                raise BadInput(f"{file.path}, row {number}: {obstacle}")
 
 
-def _rows_of_plain_lines(lines: list[str], separator: str) -> list[list[str]] | None:
-    """All at once, if each line is short and is one well-formed record."""
-    if max(map(len, lines)) * 4 > MAX_RECORD_BYTES:
+def _split(block: str, separator: str) -> Sequence[Row] | None:
+    """Without quotes every separator parts two cells, so lines of equal width can be split at once."""
+    if "\r" in block:
+        block = block.replace("\r\n", "\n")
+    if '"' in block or "\r" in block or not block.endswith("\n") or separator == " ":
         return None
+    cells = block.replace("\n", f"{separator}\n{separator}").split(separator)
+    cells.pop()
+    width, count = cells.index("\n"), block.count("\n")
+    even = width > 1 and cells[width :: width + 1] == ["\n"] * count
+    return EvenRows(cells, width) if even else None
+
+
+def _one_record_a_line(block: str, separator: str) -> Sequence[Row] | None:
+    lines = StringIO(block, newline="").readlines()
     try:
         rows = list(_parse(lines, separator, strict=True))
     except csv.Error:
         return None
     return rows if len(rows) == len(lines) else None
+
+
+def _record_by_record(block: str, rest: Iterator[str], separator: str) -> tuple[list[Row], list[str], str]:
+    """The rows, what is wrong with each, and what stopped the reading if anything did. The last may run into `rest`."""
+    rows: list[Row] = []
+    reasons: list[str] = []
+    lines = StringIO(block, newline="")
+    for line in lines:
+        try:
+            row, reason = _record(chain([line], lines, rest), separator)
+        except BadInput as error:
+            return rows, reasons, str(error)
+        rows.append(row)
+        reasons.append(reason)
+    return rows, reasons, ""
 
 
 def _record(lines: Iterator[str], separator: str) -> tuple[list[str], str]:

@@ -7,7 +7,10 @@ already, which makes taking one off again exact.
 import re
 from collections.abc import Iterable, Sequence
 
-_FORMULA = re.compile(r"'*+(?:[\t\r\n]|\s*+[=+\-@])")
+from netforecast.files.memo import Memo
+
+_FORMULA = re.compile(r"'*+(?:[\t\r\n]|[ \t\r\n]*+[=+\-@])")
+_RISKS = ('"', "\r", "\n", "\t", "=", "+", "@", ",'", ",-", ", ")
 _NEEDS_QUOTES = re.compile(r'[",\r\n]')
 
 
@@ -21,16 +24,13 @@ def csv_line(texts: Iterable[str]) -> str:
     return ",".join(map(csv_cell, texts)) + "\n"
 
 
-def csv_cells(texts: Sequence[str]) -> Iterable[str]:
+def csv_cells(texts: Sequence[str]) -> Sequence[str]:
     """`csv_cell` of each. Few columns need any change, and a few scans of the joined column can show that."""
     joined = "," + ",".join(texts)
-    plain = (
-        joined.count(",") == len(texts)
-        and joined.isprintable()  # So the only white space left is the blank.
-        and '"' not in joined
-        and not any(start in joined and f",{start}" in joined for start in "=+-@' ")
-    )
-    return texts if plain else map(csv_cell, texts)
+    # One character is much quicker to look for than two.
+    if joined.count(",") > len(texts) or any(risk[-1] in joined and risk in joined for risk in _RISKS):
+        return Memo(csv_cell)(texts)
+    return texts
 
 
 def unescaped(cell: str) -> str:

@@ -20,23 +20,31 @@ def is_header(layout: Layout, row: Row) -> bool:
 
 def is_totals(layout: Layout, row: Row) -> bool:
     """For a row that is no valid record: whether it holds only a label such as Total, and sums."""
-    texts = list(map(text_of, row))
-    label = next((position for position, text in enumerate(texts) if text), None)
+    texts = dict(enumerate(map(text_of, row)))
+    label = next((position for position, text in texts.items() if text and not _is_sum(text)), None)
     if label is None or not (_LABEL.fullmatch(texts[label]) or _LABEL_OF_PART.fullmatch(texts[label])):
         return False
+    del texts[label]
     for field in layout.table.fields:
-        position = layout.positions.get(field.name, label)
-        text = texts[position] if label < position < len(texts) else ""
-        is_sum = field.kind != "date" and field.name != "item" and (text.startswith("=") or number_readings(text))
-        if text and not is_sum:
+        text = texts.get(layout.positions.get(field.name, label))
+        if text and (field.kind == "date" or field.name == "item" or not _is_sum(text)):
             return False
     return True
 
 
-def is_pivot_totals(layout: Layout, row: Row, items: Container[str]) -> bool:
-    """In a pivoted table a totals row looks like any other, so its name has to tell. `items` are those above it."""
-    position = layout.positions["item"]
-    item = text_of(row[position]) if position < len(row) else ""
+def _is_sum(text: str) -> bool:
+    return text.startswith("=") or bool(number_readings(text))
+
+
+def has_only_quantities(layout: Layout, row: Row) -> bool:
+    """As a totals row without a label has."""
+    others = (field.name for field in layout.table.fields if field.kind != "quantity")
+    positions = [layout.positions[name] for name in others if name in layout.positions]
+    return not any(text_of(row[position]) for position in positions if position < len(row))
+
+
+def is_pivot_totals(layout: Layout, row: Row, item: str, items: Container[str]) -> bool:
+    """In a pivoted table a totals row looks like any other, so its item has to tell. `items` are those above it."""
     if not item:
         return is_totals(layout, row)
     if layout.table.name == "overrides":  # An override on an item named Total is an everyday thing.

@@ -1,5 +1,6 @@
 """Finds the tables and the policy among the folders, workbooks and files that a command was given."""
 
+import re
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -81,9 +82,9 @@ def _take(found: Found, path: Path, in_folder: bool) -> bool:
     stem, ending = split_name(path)
     table = table_named(stem)
     is_policy = ending == ".toml" and (stem == "policy" or not in_folder)
-    if in_folder and (
-        path.is_dir() or not (is_policy or ending in _WORKBOOK_ENDINGS or (table and ending in _TEXT_ENDINGS))
-    ):
+    is_table = table is not None and ending in (*_TEXT_ENDINGS, *_WORKBOOK_ENDINGS)
+    may_hold_tables = ending in _WORKBOOK_ENDINGS and path.is_file() and _starts_as_workbook(path)
+    if in_folder and (path.is_dir() or not (is_policy or is_table or may_hold_tables)):
         return False
     _check_file(path)
     if is_policy:
@@ -92,7 +93,7 @@ def _take(found: Found, path: Path, in_folder: bool) -> bool:
         _take_workbook(found, path, table, only=False)
     elif table:
         found.parts.append(Part(table, path))
-    elif in_folder or is_result(stem):
+    elif is_result(stem):
         return False
     else:
         raise BadInput(f"{path}: its name does not tell its table; {TABLE_HINT}")
@@ -110,14 +111,23 @@ def _tell_skipped(paths: list[Path]) -> None:
 
 def _is_workbook(path: Path) -> bool:
     """By its content where that tells, since systems export plain text as .xls."""
+    return _starts_as_workbook(path) or path.suffix.lower() in (".xlsx", ".xlsm")
+
+
+def _starts_as_workbook(path: Path) -> bool:
     with path.open("rb") as file:
-        return file.read(4) in _WORKBOOK_STARTS or path.suffix.lower() in (".xlsx", ".xlsm")
+        return file.read(4) in _WORKBOOK_STARTS
+
+
+def _table_of_sheet(name: str) -> str | None:
+    """A result that is too long for one sheet goes on to `name (2)`. With any other table that would be a copy."""
+    return table_named(re.sub(r"^(anticipated_demand) \(\d+\)$", r"\1", name))
 
 
 def _take_workbook(found: Found, path: Path, table: str | None, only: bool) -> None:
     """`table` is the one that the file's name or an option gives; with `only`, no other is read."""
     names = sheet_names(path)
-    tables = {name: own for name in names if (own := table_named(name)) and (own == table or not only)}
+    tables = {name: own for name in names if (own := _table_of_sheet(name)) and (own == table or not only)}
     parameters = [name for name in names if is_parameter_sheet(name) and not only]
     unnamed = []
     if table and table not in tables.values():

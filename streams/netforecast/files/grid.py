@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import date
-from typing import Literal, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 from netforecast.model.values import MAX_RECORD_BYTES
 
@@ -27,6 +27,25 @@ Cell: TypeAlias = str | int | float | date | Odd
 Row: TypeAlias = Sequence[Cell]
 
 
+class EvenRows(Sequence[Row]):
+    """Rows of one width, held as one flat list with a spare cell after each row. A column is then only a slice."""
+
+    def __init__(self, cells: list[str], width: int) -> None:
+        self.width, self._cells = width, cells
+
+    def __len__(self) -> int:
+        return len(self._cells) // (self.width + 1)
+
+    def __getitem__(self, index: Any) -> Any:
+        starts = range(0, len(self._cells), self.width + 1)
+        if isinstance(index, slice):
+            return [self._cells[start : start + self.width] for start in starts[index]]
+        return self._cells[starts[index] : starts[index] + self.width]
+
+    def column(self, position: int) -> list[str]:
+        return self._cells[position :: self.width + 1]
+
+
 @dataclass
 class Chunk:
     numbers: Sequence[int]
@@ -36,6 +55,8 @@ class Chunk:
     """The share of the file that has been read."""
     broken: dict[int, str] = field(default_factory=dict)
     """By row number, why a row cannot be used whatever its cells hold."""
+    unfinished: bool = False
+    """The file ends in its last row, with no line end."""
 
 
 @dataclass(frozen=True)

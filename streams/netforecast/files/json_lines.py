@@ -67,6 +67,8 @@ def _object(line: str) -> dict[str, Any]:
         steps = (1 if mark in "[{" else -1 for mark in re.findall(r"[][{}]", _STRING.sub("", line)))
         if max(accumulate(steps), default=0) > MAX_NESTING:
             raise BadInput(f"past the limit of {MAX_NESTING} levels of nesting in a record")
+    if line.startswith("["):
+        raise BadInput("a JSON list; JSON Lines has one object on each line, and no list around them")
     try:
         record = orjson.loads(line.lstrip("\ufeff"))
     except orjson.JSONDecodeError as error:

@@ -16,6 +16,8 @@ from netforecast.model.values import shown
 
 _HEADER_WITHIN = 50
 _SUM = re.compile(r"total|sum|year|ytd|\bfy|\b[qh][1-4]\b|\b[1-4]q|^\d{4}$", re.IGNORECASE)
+_UNIT = re.compile(r"[(\[][^()\[\]]*[)\]]$")  # As in Qty (pcs).
+_PIVOTED = ("start", "end", "quantity")
 _field_names = cache(field_names)
 
 
@@ -56,7 +58,9 @@ def find_layout(grids: Sequence[Grid], table: Table, mapping: Mapping[str, str])
     for grid in grids:
         try:
             for number, row in islice(_rows(grid, obstacles), 1 if grid.form == "json" else _HEADER_WITHIN):
-                layouts.append(_layout(grid, table, mapping, number, row))
+                layouts.append(layout := _layout(grid, table, mapping, number, row))
+                if len(layout.positions) > 2 and not (layout.missing or layout.faults):  # No title looks like that.
+                    return layout
         except BadInput as error:
             obstacles.append(str(error))
     best = max(layouts, key=_merit, default=None)
@@ -106,10 +110,16 @@ def _layout(grid: Grid, table: Table, mapping: Mapping[str, str], number: int, r
         for names in _field_names(table.name, each.name)[: 1 if each.name in mapping else None]:
             if each.name not in layout.positions:
                 _bind(layout, each.name, [at for at, key in enumerate(keys) if key in names and at not in mapped])
-    if table.name in ("forecasts", "overrides") and "item" in layout.positions and layout.missing:
+    if table.name in ("forecasts", "overrides") and not {"start", "quantity"} <= layout.positions.keys():
         _find_buckets(layout)
+    for name in (name for name in layout.missing if name not in mapping):
+        bare = [squeezed(_UNIT.sub("", heading)) for heading in layout.headings]
+        names = set().union(*_field_names(table.name, name))
+        _bind(layout, name, [at for at, key in enumerate(bare) if key in names and at not in layout.positions.values()])
     for name, heading in mapping.items():
-        if heading and name not in layout.positions and not (layout.buckets and name in ("start", "end", "quantity")):
+        # The policy also serves feeds, so a file that has no column left over may do without an optional one.
+        pivoted = layout.buckets and name in _PIVOTED
+        if heading and name not in layout.positions and (name in layout.missing or (layout.ignored and not pivoted)):
             layout.faults.append(f"no column {shown(heading)}, which [columns.{table.name}] gives for {name}")
     return layout
 
@@ -130,7 +140,7 @@ def _find_buckets(layout: Layout) -> None:
     layout.buckets = [position for position, heading in others.items() if date_readings(heading, bucket=True)]
     if not layout.buckets:
         return
-    for name in "start", "end", "quantity":
+    for name in _PIVOTED:
         layout.positions.pop(name, None)
     dated = set(layout.buckets)
     for position, heading in others.items():

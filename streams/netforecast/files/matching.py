@@ -18,7 +18,7 @@ Names: TypeAlias = dict[tuple[str, str], set[str]]
 
 _KINDS = ("item", "location", "customer")
 _MANY = 0.2
-_SAMPLE = 20_000
+_SAMPLE = 5000
 _FRACTION = re.compile(r"\d+\.\d+", re.ASCII)
 _WHOLE = re.compile(r"[1-9]\d*\.0", re.ASCII)
 

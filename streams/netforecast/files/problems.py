@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 
 from netforecast.errors import BadInput
 from netforecast.files.console import printable
@@ -32,9 +33,18 @@ def refusal(obstacles: Sequence[str], problems: Sequence[Problem]) -> BadInput:
     count = len(obstacles) + len(problems)
     if count > SHOWN:
         lines.append(f"and {'at least ' if len(problems) >= ENOUGH else ''}{count - SHOWN:,} more")
-    if not obstacles:
-        lines.append("Mend the rows, or go on without them with --skip-bad.")
-    return BadInput("\n  ".join(lines if count == 1 else ["the input cannot be used:", *lines]))
+    if count == 1:
+        return BadInput(lines[0] if obstacles else f"{lines[0]} (--skip-bad goes on without this row)")
+    title = "the input cannot be used:" if obstacles else "some rows cannot be used (--skip-bad goes on without them):"
+    return BadInput("\n  ".join([title, *lines]))
+
+
+def holds_rejected_rows(path: Path) -> bool:
+    """Whether it is a file that we wrote."""
+    if not path.is_file():
+        return False
+    with path.open("rb") as file:
+        return file.readline(200) == REJECTED_HEADER.encode()
 
 
 def rejected_csv(problems: Iterable[Problem]) -> str:

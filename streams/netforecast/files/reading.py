@@ -14,7 +14,7 @@ from netforecast.files.frepple import only_defines_series, parameter_policy
 from netforecast.files.json_lines import json_grid
 from netforecast.files.layout import Layout, NoHeader, find_layout
 from netforecast.files.matching import Names, mend_float_codes, warn_of_near_names, warn_of_unmatched_orders
-from netforecast.files.problems import SHOWN, Problem, refusal, rejected_csv
+from netforecast.files.problems import SHOWN, Problem, holds_rejected_rows, refusal, rejected_csv
 from netforecast.files.source import Source
 from netforecast.files.staging import staged
 from netforecast.files.table import read_table
@@ -46,7 +46,10 @@ def load(source: Source) -> Loaded:
     """Reads everything, and writes out the rows that it skipped. Raises BadInput. Notes go to standard error."""
     loaded = read(source)
     if loaded.rejected:
-        write_rejected(source.rejected or Path("rejected.csv"), loaded)
+        path = source.rejected or Path("rejected.csv")
+        if not source.rejected and path.exists() and not holds_rejected_rows(path):
+            raise BadInput(f"{path} is in the way of the rejected rows; name another file with --rejected")
+        write_rejected(path, loaded)
     return loaded
 
 

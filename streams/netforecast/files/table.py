@@ -10,13 +10,14 @@ import orjson
 
 from netforecast.errors import BadInput
 from netforecast.files.ballot import Undecided
-from netforecast.files.columns import Column
+from netforecast.files.columns import MATCHED, Column
 from netforecast.files.console import counted, listed, note, progress, warn
 from netforecast.files.duplicates import clashes
 from netforecast.files.escaping import csv_line
+from netforecast.files.faults import period_in_doubt
 from netforecast.files.grid import ABSENT, Odd, Row, text_of
 from netforecast.files.layout import Layout
-from netforecast.files.problems import ENOUGH, Problem
+from netforecast.files.problems import Problem
 from netforecast.files.records import Records
 from netforecast.files.source import Source
 from netforecast.model.values import from_when, shown
@@ -41,7 +42,11 @@ def read_table(layout: Layout, source: Source, zone: tzinfo) -> Read:
     found = Records(layout, columns)
     try:
         _read(found, layout, source)
-        if _decide(layout, columns) if len(found.problems) < ENOUGH or source.skip_bad else False:
+        unchecked = period_in_doubt(columns)
+        closing_totals = {number for number in found.totals if number > max(found.numbers[-1:], default=0)}
+        for column in columns.values():
+            column.ballot.disregard(closing_totals)  # A sum of 1,400 under smaller numbers raises no doubt.
+        if not found.stopped and (_decide(layout, columns) or unchecked):
             for column in columns.values():
                 column.start_again()
             found = Records(layout, columns)
@@ -57,10 +62,12 @@ def read_table(layout: Layout, source: Source, zone: tzinfo) -> Read:
     if source.skip_bad and found.problems:
         _attach_rows(layout, found.problems)
     _tell(layout, found)
+    if "end" in columns:
+        _warn_of_inclusive_ends(layout, columns)
     names = {
-        name: {value for value in column.values() if isinstance(value, str) and value}
+        name: {value for value in column.memo.known.values() if isinstance(value, str) and value}
         for name, column in columns.items()
-        if name in ("item", "location", "customer", "parent")
+        if name in MATCHED
     }
     return Read(found.records, sorted(found.problems, key=attrgetter("row")), [], names)
 
@@ -81,8 +88,6 @@ def _decide(layout: Layout, columns: Mapping[str, Column]) -> bool:
         tabbed = layout.grid.separator == "\t" and ballot.option == "--decimal"
         if tabbed and dotted:
             ballot.usual = None
-        if ballot.option == "--decimal" and not ballot.proven() and _has_thousands_comma(columns[name]):
-            ballot.usual = None
         proven = {each.proven() for each in ballots.values() if each.option == ballot.option} - {None}
         try:
             again |= ballot.decide(next(iter(proven)) if len(proven) == 1 else None)
@@ -98,14 +103,6 @@ def _decide(layout: Layout, columns: Mapping[str, Column]) -> bool:
     if doubts:
         raise BadInput("\n".join(doubts))
     return again
-
-
-def _has_thousands_comma(column: Column) -> bool:
-    """No program writes 1,200 unasked, so a file that has it follows no usual form."""
-    return any(
-        isinstance(cell, str) and "," in cell and "." not in cell and len(cell.strip(" ()-").rpartition(",")[2]) == 3
-        for cell in column
-    )
 
 
 def _drop_clashes(found: Records, layout: Layout, zone: tzinfo | None) -> None:
@@ -157,3 +154,14 @@ def _tell(layout: Layout, found: Records) -> None:
     if ignored := layout.ignored:
         facts.append(f"ignored the columns {listed([shown(heading) for heading in ignored])}")
     note(f"{layout.grid.label}: {'; '.join(facts)}")
+
+
+def _warn_of_inclusive_ends(layout: Layout, columns: Mapping[str, Column]) -> None:
+    starts, ends = (
+        {day for day in columns[name].memo.known.values() if isinstance(day, int)} for name in ("start", "end")
+    )
+    if starts.isdisjoint(ends) and (short := [end for end in ends if end + 1 in starts]):
+        warn(
+            f"{layout.grid.label}: an end is the first day after its bucket, so {from_when(min(short))} is in no "
+            "bucket; if the column holds last days, add one day to each or leave it out"
+        )

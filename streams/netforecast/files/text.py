@@ -105,6 +105,7 @@ def _first_bad_line(path: Path, encoding: str) -> int | None:
     try:
         for block in _blocks(path):
             text = decoder.decode(block)
+            text.encode()  # A few codecs let half of a surrogate pair through.
             ends = text.count("\n") or text.count("\r")
             if not ends and len(block) == _BLOCK:
                 raise BadInput(f"{path}, line {line}: {TOO_LARGE}")

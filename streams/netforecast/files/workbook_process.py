@@ -35,6 +35,8 @@ def main() -> None:
     except PasswordError:
         answer = "the workbook is protected by a password; save a copy without one"
     except BaseException as error:  # A damaged file can make the library panic, which is no Exception.
+        if "limit exceeded" in str(error):
+            sys.exit(_OUT_OF_MEMORY)
         answer = f"not a workbook that can be read: {str(error)[:200]}"
     try:
         pickle.dump(answer, sys.stdout.buffer)

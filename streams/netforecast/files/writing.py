@@ -2,7 +2,8 @@
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack
-from functools import partial
+from functools import reduce
+from operator import iadd
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -10,6 +11,7 @@ from msgspec.structs import astuple
 
 from netforecast.errors import BadInput
 from netforecast.files.escaping import csv_cells, csv_line
+from netforecast.files.memo import Memo
 from netforecast.files.staging import check_folder, staged
 from netforecast.model.results import Alert, Results
 from netforecast.model.tables import RESULTS, Field
@@ -17,10 +19,11 @@ from netforecast.model.values import UNIT, day_text, quantity_text
 
 Batch: TypeAlias = tuple[str, Sequence[Any]]
 """A table's name, and its next rows."""
+Speller: TypeAlias = Callable[[Sequence[Any]], Sequence[str]]
+"""Turns a column of values into cells."""
 
 SIX_DECIMALS = ("mean", "stdev", "z")
 _BATCH_ROWS = 500  # Enough to spread the cost of a call, and few enough to stay in the processor's cache.
-_REMEMBERED = 50_000
 
 
 def is_workbook(out: Path) -> bool:
@@ -88,33 +91,28 @@ def _write_csv(folder: Path, tables: Sequence[str], batches: Iterable[Batch]) ->
         for name, file in files.items():
             file.write(csv_line(field.name for field in RESULTS[name].fields).encode())
         for name, rows in batches:
-            columns = zip(*map(astuple, rows), strict=True)
-            cells = [spell(column) for spell, column in zip(spellers[name], columns, strict=True)]
-            files[name].write(("\n".join(map(",".join, zip(*cells, strict=True))) + "\n").encode())
+            files[name].write(_lines(rows, spellers[name]).encode())
 
 
-def _speller(field: Field) -> Callable[[Sequence[Any]], Iterable[str]]:
-    """What turns a column of that field's values into cells."""
+def _lines(rows: Sequence[Any], spellers: Sequence[Speller]) -> str:
+    """The values lie in one flat list, so that a column is a slice and no Python code runs for each row."""
+    cells: list[Any] = reduce(iadd, map(astuple, rows), [])
+    width = len(spellers)
+    for position, spell in enumerate(spellers):
+        column = cells[position::width]
+        if (texts := spell(column)) is not column:
+            cells[position::width] = texts
+    return "\n".join(map(",".join, zip(*[iter(cells)] * width, strict=True))) + "\n"
+
+
+def _speller(field: Field) -> Speller:
     if field.kind in ("name", "text", "choice"):
         return csv_cells
     spellings: dict[str, Callable[[int], str]] = {"date": day_text, "quantity": quantity_text}
-    texts = _Texts(_six_decimals if field.name in SIX_DECIMALS else spellings.get(field.kind, str))
-    return partial(map, texts.__getitem__)
+    spell = _six_decimals if field.name in SIX_DECIMALS else spellings.get(field.kind, str)
+    return Memo(lambda value: "" if value is None else spell(value), most=20_000)
 
 
 def _six_decimals(quantity: int) -> str:
     whole, part = divmod(abs(quantity), UNIT)
     return f"{'-' if quantity < 0 else ''}{whole}.{part:06}"
-
-
-class _Texts(dict[int | None, str]):
-    """Dates and quantities repeat, so each is spelled once."""
-
-    def __init__(self, spell: Callable[[int], str]) -> None:
-        self._spell = spell
-
-    def __missing__(self, value: int | None) -> str:
-        if len(self) > _REMEMBERED:
-            self.clear()
-        text = self[value] = "" if value is None else self._spell(value)
-        return text
