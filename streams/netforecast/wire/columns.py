@@ -30,13 +30,13 @@ def sources(fields: Collection[Field], names: Collection[str], columns: Mapping[
             raise BadInput(f"both {shown(matches[0])} and {shown(matches[1])} could be the field {shown(wanted)}")
         return matches[0] if matches else None
 
-    found = {field: name for field, column in columns.items() if (name := find(column)) is not None}
+    found = {field: theirs for field, column in columns.items() if (theirs := find(column)) is not None}
     taken, exact = set(found.values()), _has_required(fields, names)
     for field in fields:
         if field.name not in found:
-            name = field.name if exact else find(field.name)
-            if name is not None and name in names and name not in taken:
-                found[field.name] = name
+            own = field.name if exact else find(field.name)
+            if own is not None and own in names and own not in taken:
+                found[field.name] = own
     return found
 
 
@@ -47,8 +47,8 @@ def is_ours(fields: Collection[Field], names: Collection[str], columns: Mapping[
         return False
     if not columns:
         return True
-    ours = [field.name for field in fields]
-    return list(names) == ours or (set(names) <= set(ours) and any(column not in names for column in columns.values()))
+    ours, given = {field.name for field in fields}, set(names)
+    return given == ours or (given <= ours and not given.issuperset(columns.values()))
 
 
 def mapped(table: Table, row: Row, columns: Mapping[str, str], from_debezium: bool) -> Row:

@@ -11,16 +11,17 @@ from netforecast.wire.changes import read_change
 from netforecast.wire.framing import Framing
 from netforecast.wire.reading import RecordReader
 from netforecast.wire.registry import Registry
-from netforecast.wire.shortcuts import MISSES, Shortcut, shortcut_for
+from netforecast.wire.shortcuts import Shortcut, shortcut_for
 
 _MAX_REASON = 1000
+_LONGEST_RUN = 512
 _TRIES = 16  # For a shortcut, in one call: making one is slow, and every record may have a shape of its own.
 
 
 class Decoder:
     def __init__(self, registry: Registry | None = None) -> None:
         self._framing = Framing(registry)
-        self._shortcuts: dict[str, tuple[dict[str, str], dict[int, Shortcut]]] = {}
+        self._shortcuts: dict[str, tuple[dict[str, str], dict[bytes, Shortcut]]] = {}
         """By table: the column mapping that they were made for, and the latest for each first byte of a value."""
 
     def decode(
@@ -35,15 +36,20 @@ class Decoder:
         shortcuts, tries = self._shortcuts[table][1], _TRIES
         self._framing.forget_refusals()
         plain = RecordReader(table, columns, self._framing)
+        values = [value if value and len(value) <= MAX_RECORD_BYTES else b"" for _, value in records]
         facts: list[Fact] = []
         refused = []
-        for index, (key, value) in enumerate(records):
-            if value and len(value) <= MAX_RECORD_BYTES and (shortcut := shortcuts.get(value[0])):
-                try:
-                    facts.append(shortcut(value))
+        index, run = 0, _LONGEST_RUN
+        while index < len(records):
+            if shortcut := shortcuts.get(values[index][:1]):
+                taken = shortcut.read(values[index : index + run])
+                facts += taken
+                index += len(taken)
+                # What lies behind a doubtful record was split in vain, so runs start short again.
+                run = min(2 * len(taken) + 1, _LONGEST_RUN)
+                if taken:
                     continue
-                except MISSES:
-                    pass
+            key, value = records[index]
             try:
                 parsed = plain.parse(value)
                 accepted = plain.facts(key, parsed)
@@ -51,7 +57,7 @@ class Decoder:
                     tries -= 1
                     start, reader = self._framing.writer(table, value)
                     if shortcut := shortcut_for(table, columns, parsed, value[:start], reader):
-                        shortcuts[value[0]] = shortcut
+                        shortcuts[value[:1]] = shortcut
                 facts += accepted
             except Unavailable:
                 raise
@@ -59,6 +65,7 @@ class Decoder:
                 refused.append((index, _printable(str(error))))
             except Exception as error:  # Our own fault. But a worker that stopped would meet the same record again.
                 refused.append((index, _printable(f"a fault in netforecast, please report it: {error!r}")))
+            index += 1
         return facts, refused
 
     def decode_change(self, table: str, key: bytes, value: bytes | None) -> tuple[tuple[Any, ...], Change | None]:

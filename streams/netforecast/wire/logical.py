@@ -32,13 +32,14 @@ _WALL_CLOCKS = {
     "io.debezium.time.MicroTimestamp": _MICROS,
     "io.debezium.time.NanoTimestamp": _NANOS,
 }
+_ISO_WALL_CLOCK = "io.debezium.time.IsoTimestamp"  # It ends in Z, although its column has no zone.
 _NO_DATES = {
     "time-millis",
     "time-micros",
     "org.apache.kafka.connect.data.Time",
     *(f"io.debezium.time.{name}" for name in ("Time", "MicroTime", "NanoTime", "Year", "MicroDuration")),
 }
-_TYPES = {DECIMAL, _CONNECT_DECIMAL, *_DATES, *_INSTANTS, *_WALL_CLOCKS, *_NO_DATES}
+_TYPES = {DECIMAL, _CONNECT_DECIMAL, *_DATES, *_INSTANTS, *_WALL_CLOCKS, _ISO_WALL_CLOCK, *_NO_DATES}
 
 _EPOCH = datetime(1970, 1, 1)
 _DAYS = range(FIRST_DAY - EPOCH_DAY, LAST_DAY - EPOCH_DAY + 1)
@@ -70,6 +71,8 @@ def plain_value(field: Field, value: object, from_debezium: bool = False) -> obj
         value = _converted(value, from_debezium)
     elif isinstance(value, dict) and value.keys() == {"scale", "value"}:  # Debezium's VariableScaleDecimal.
         value = _decimal(value["value"], value["scale"])
+    if field.kind == "date" and isinstance(value, str) and value[10:] == "Z":
+        return value[:10]  # Debezium's IsoDate.
     if field.kind == "date":
         return _unlabelled_date(value, from_debezium) if type(value) is int else value
     if field.kind == "quantity" and isinstance(value, str) and _is_base64(value):
@@ -89,6 +92,8 @@ def _converted(logical: Logical, from_debezium: bool) -> object:
         return _decimal(value, logical.scale) if isinstance(value, bytes | str) else value
     if kind in _NO_DATES:
         return logical
+    if kind == _ISO_WALL_CLOCK:
+        return value.removesuffix("Z") if isinstance(value, str) else value
     if type(value) is not int:
         return value
     # fastavro puts a bare number in the first branch that takes it. Nobody means the first minutes of 1970.

@@ -1,14 +1,16 @@
-"""The fast path for input: flat records shaped like one that the plain path has just accepted.
+"""The fast path for input: runs of flat records shaped like one that the plain path has just accepted.
 
-A shortcut splits a value into cells in compiled code, and looks each cell up among those that the plain path's own
-functions have read before. It never refuses a record: on any doubt it raises one of MISSES, and the plain path decides.
+A shortcut splits values into cells in compiled code, and looks each cell up among those that the plain path's own
+functions have read before. It never refuses a record: it stops at the first doubt, and the plain path decides.
 """
 
 import json
-import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
 from functools import cache, lru_cache
-from operator import call, itemgetter
+from itertools import repeat, takewhile
+from re import Match
 from typing import Annotated, Any, TypeAlias
 
 import msgspec
@@ -16,143 +18,115 @@ from msgspec.structs import astuple
 
 from netforecast.errors import BadInput
 from netforecast.model.facts import Fact, Forecast
-from netforecast.model.tables import INPUTS, Field, check_period
+from netforecast.model.tables import INPUTS, Field, Table, check_period
 from netforecast.model.values import MAX_NAME
+from netforecast.wire.avro_cells import MAX_FIELDS, cells_of
 from netforecast.wire.avro_reading import AvroReader
 from netforecast.wire.columns import is_ours, sources
 from netforecast.wire.connect import ENVELOPE_MARKS, FLATTENED_MARKS
 from netforecast.wire.logical import plain_value
 from netforecast.wire.memo import Memo
 
-Shortcut: TypeAlias = Callable[[bytes], Fact]
-MISSES = (ValueError, msgspec.DecodeError)
+_Columns: TypeAlias = tuple[tuple[str, str], ...]
+_Read: TypeAlias = Callable[[Any], Any]
 
-_MAX_FIELDS = 200
 _Text = Annotated[str, msgspec.Meta(max_length=MAX_NAME)]
 _Long = Annotated[int, msgspec.Meta(ge=-(2**63), le=2**63 - 1)]
 # No field takes both booleans and numbers here, so a memo cannot mistake True for 1.
 _JSON_TYPES: dict[str, Any] = {"quantity": _Text | _Long | float | None, "flag": _Text | bool | None}
 _SCALAR = str | int | float | bool | None
 
-_NUMBER = rb"[\x80-\xff]{0,9}[\x00-\x7f]"
-_SHORT_BYTES = b"|".join(rb"\x%02x.{%d}" % (2 * size, size) for size in range(64))  # Those with a one-byte length.
-_AVRO_PATTERNS = {
-    "null": b"",
-    "boolean": rb"[\x00\x01]",
-    "int": _NUMBER,
-    "long": _NUMBER,
-    "float": b".{4}",
-    "double": b".{8}",
-    "string": _SHORT_BYTES,
-    "bytes": _SHORT_BYTES,
-}
+
+@dataclass(frozen=True)
+class Shortcut:
+    table: Table
+    split: Callable[[Iterable[bytes]], Iterable[tuple[Any, ...]]]
+    cells: dict[str, tuple[int, _Read]]
+    """For each field that this shape has: its place among the cells, and what reads it."""
+
+    def read(self, values: Sequence[bytes]) -> list[Fact]:
+        """One fact for each of the first values, as far as it is sure of them."""
+        rows: list[tuple[Any, ...]] = []
+        facts: list[Fact] = []
+        with suppress(msgspec.DecodeError, UnicodeDecodeError):
+            rows.extend(self.split(values))  # It keeps those before a failure.
+        if rows:
+            columns, cells = list(zip(*rows, strict=True)), self.cells
+            fields = [
+                map(cell[1], columns[cell[0]]) if (cell := cells.get(field.name)) else repeat(field.default)
+                for field in self.table.fields
+            ]
+            made = map(self.table.record, *fields)
+            with suppress(BadInput, UnicodeDecodeError):
+                facts.extend(map(_checked, made) if self.table.record is Forecast else made)
+        return facts
 
 
 def shortcut_for(
-    table: str, columns: Mapping[str, str], row: Any, header: bytes, reader: AvroReader | None
+    table: str, columns: Mapping[str, str], row: Mapping[str, Any], header: bytes, reader: AvroReader | None
 ) -> Shortcut | None:
     """For values like the accepted one that starts with `header` and was parsed as `row`, if they can have one."""
-    if table == "policy" or len(row) > _MAX_FIELDS or any(mark in row for mark in (*ENVELOPE_MARKS, *FLATTENED_MARKS)):
+    if table == "policy" or len(row) > MAX_FIELDS or any(mark in row for mark in (*ENVELOPE_MARKS, *FLATTENED_MARKS)):
         return None
     if reader:
         return _avro_shortcut(table, tuple(columns.items()), header, reader)
     if header or not all(isinstance(value, _SCALAR) for value in row.values()):
         return None
-    fields = INPUTS[table].fields
-    if not columns and is_ours(fields, row, columns):
-        own = [field.name for field in fields]  # Then optional fields may come and go.
+    own = [field.name for field in INPUTS[table].fields]
+    if not columns and is_ours(INPUTS[table].fields, row, columns):
         return _json_shortcut(table, (), (*own, *(name for name in row if name not in own)), False)
-    if len(row) == len(fields) and row.keys() == {field.name for field in fields}:
-        return None  # Their order would decide whether the mapping applies.
     return _json_shortcut(table, tuple(columns.items()), tuple(row), True)
 
 
 @lru_cache(maxsize=32)
-def _json_shortcut(
-    table: str, columns: tuple[tuple[str, str], ...], names: tuple[str, ...], all_required: bool
-) -> Shortcut | None:
-    fields = INPUTS[table].fields
-    found = sources(fields, names, dict(columns))
-    kinds = {found[field.name]: field for field in fields if field.name in found}
-    if any(kinds[found[field.name]].kind != field.kind for field in fields if field.name in found):
-        return None
-    cells: list[Any] = []
-    for place, name in enumerate(names):
-        field = kinds.get(name)
-        kind = _JSON_TYPES.get(field.kind, _Text | _Long | None) if field else _SCALAR
-        cells.append(
-            (f"cell{place}", kind) if all_required or (field and field.required) else (f"cell{place}", kind, None)
-        )
+def _json_shortcut(table: str, columns: _Columns, names: tuple[str, ...], needs_all: bool) -> Shortcut | None:
+    """`needs_all` is for records in which the presence of one name can change what another means."""
+    found = sources(INPUTS[table].fields, names, dict(columns))
+    present = [field for field in INPUTS[table].fields if field.name in found]
+    types = {found[field.name]: _JSON_TYPES.get(field.kind, _Text | _Long | None) for field in present}
+    if len({(found[field.name], field.kind) for field in present}) > len(types):
+        return None  # One column feeds fields of two kinds.
+    needed = names if needs_all else [field.name for field in present if field.required]
     rename = {f"cell{place}": name for place, name in enumerate(names)}
+    declared: list[Any] = [
+        (cell, types.get(name, _SCALAR), msgspec.NODEFAULT if name in needed else None) for cell, name in rename.items()
+    ]
     try:
-        shape = msgspec.defstruct("Cells", cells, rename=rename, kw_only=True, forbid_unknown_fields=True, gc=False)
+        shape = msgspec.defstruct("Cells", declared, rename=rename, kw_only=True, forbid_unknown_fields=True, gc=False)
     except ValueError:  # msgspec takes no field whose name has a quote or a control character.
         return None
     decode = msgspec.json.Decoder(shape).decode
-    readers = [_json_cell(field) if field.name in found else _absent(field) for field in fields]
-    return _assembled(table, decode, astuple, [names.index(found.get(each.name, names[0])) for each in fields], readers)
+    cells = {field.name: (names.index(found[field.name]), _json_cell(field)) for field in present}
+    return Shortcut(INPUTS[table], lambda values: map(astuple, map(decode, values)), cells)
 
 
 @lru_cache(maxsize=32)
-def _avro_shortcut(
-    table: str, columns: tuple[tuple[str, str], ...], header: bytes, reader: AvroReader
-) -> Shortcut | None:
-    if not isinstance(reader.schema, dict) or reader.schema["type"] != "record":
+def _avro_shortcut(table: str, columns: _Columns, header: bytes, reader: AvroReader) -> Shortcut | None:
+    flat = cells_of(header, reader)
+    if flat is None:
         return None
-    types = {str(each["name"]): each["type"] for each in reader.schema["fields"]}
-    patterns = [_pattern(each["type"]) for each in reader.schema["fields"]]
-    if len(types) != len(patterns) or None in patterns:
-        return None
-    # Avro's first byte of a cell settles its length, so the pattern matches in one way at most.
-    pattern = re.escape(header) + b"".join(b"(%b)" % each for each in patterns if each is not None)
-    fields, names = INPUTS[table].fields, list(types)
-    found = sources(fields, names, dict(columns))
-    readers = [
-        _avro_cell(field, json.dumps(types[found[field.name]])) if field.name in found else _absent(field)
-        for field in fields
-    ]
-    places = [names.index(found.get(field.name, names[0])) for field in fields]
-    return _assembled(table, re.compile(pattern, re.DOTALL).fullmatch, re.Match.groups, places, readers)
+    names, match = list(flat.types), flat.match
+    found = sources(INPUTS[table].fields, names, dict(columns))
+    cells = {
+        field.name: (names.index(found[field.name]), _avro_cell(field, flat.types[found[field.name]]))
+        for field in INPUTS[table].fields
+        if field.name in found
+    }
+
+    def split(values: Iterable[bytes]) -> Iterable[tuple[Any, ...]]:
+        matches: Iterable[Any] = takewhile(bool, map(match, values))
+        return map(Match.groups, matches)
+
+    return Shortcut(INPUTS[table], split, cells)
 
 
-def _pattern(schema: Any) -> bytes | None:
-    if isinstance(schema, list):
-        branches = [_pattern(each) for each in schema]
-        if not 0 < len(branches) < 64 or None in branches:
-            return None
-        return b"|".join(
-            rb"\x%02x(?:%b)" % (2 * index, each) for index, each in enumerate(branches) if each is not None
-        )
-    return _AVRO_PATTERNS.get(schema["type"] if isinstance(schema, dict) else schema)
-
-
-def _assembled(
-    table: str,
-    split: Callable[[bytes], Any],
-    cells_of: Callable[[Any], Iterable[Any]],
-    places: list[int],
-    readers: list[Callable[[Any], Any]],
-) -> Shortcut:
-    record, pick = INPUTS[table].record, itemgetter(*places)
-
-    def shortcut(value: bytes) -> Fact:
-        parts = split(value)
-        if parts is None:
-            raise BadInput("another shape")
-        fact: Fact = record(*map(call, readers, pick(cells_of(parts))))
-        if type(fact) is Forecast:
-            check_period(fact.start, fact.end)
-        return fact
-
-    return shortcut
-
-
-def _absent(field: Field) -> Callable[[Any], Any]:
-    return lambda _: field.default
+def _checked(forecast: Forecast) -> Forecast:
+    check_period(forecast.start, forecast.end)
+    return forecast
 
 
 @cache
-def _json_cell(field: Field) -> Callable[[Any], Any]:
+def _json_cell(field: Field) -> _Read:
     def read(cell: Any) -> Any:
         return field.read(plain_value(field, cell))
 
@@ -162,7 +136,7 @@ def _json_cell(field: Field) -> Callable[[Any], Any]:
 
 
 @lru_cache(maxsize=64)
-def _avro_cell(field: Field, schema: str) -> Callable[[Any], Any]:
+def _avro_cell(field: Field, schema: str) -> _Read:
     reader = AvroReader(json.loads(schema))
 
     def read(cell: bytes) -> Any:

@@ -43,8 +43,14 @@ class AvroWriter:
         self._cells = [_avro_cell(field, each["type"]) for field, each in zip(fields, schema["fields"], strict=True)]
 
     def write(self, columns: Columns) -> Iterator[bytes]:
-        cells: list[Iterable[bytes]] = [map(write, column) for write, column in zip(self._cells, columns, strict=True)]
-        return map(b"".join, zip(repeat(self._header), *cells))
+        cells: list[Iterable[bytes]] = [repeat(self._header)]
+        for write, column in zip(self._cells, columns, strict=True):
+            if write:
+                cells.append(map(write, column))
+            else:
+                texts = list(map(str.encode, column))
+                cells += map(_LENGTHS.__getitem__, map(len, texts)), texts
+        return map(b"".join, zip(*cells, strict=False))
 
 
 @cache
@@ -57,9 +63,11 @@ def _json_cell(kind: str, has_instants: bool) -> _Write | None:
     return None
 
 
-def _avro_cell(field: Field, schema: Any) -> _Write:
-    write = _union(field, schema) if isinstance(schema, list) else _AVRO[field.kind]
-    return write if field.name in _SELDOM_REPEATED else Memo(write).__getitem__
+def _avro_cell(field: Field, schema: Any) -> _Write | None:
+    """None for text that is not worth remembering."""
+    if field.name in _SELDOM_REPEATED and schema == "string":
+        return None
+    return Memo(_union(field, schema) if isinstance(schema, list) else _AVRO[field.kind]).__getitem__
 
 
 def _union(field: Field, schemas: list[Any]) -> _Write:
