@@ -1,0 +1,1 @@
+"""The Python API, in users' own types. Its public names are those that `netforecast` exports."""

@@ -1,0 +1,67 @@
+"""Planning in memory."""
+
+import time
+from collections.abc import Iterable
+from dataclasses import replace
+from datetime import date
+from typing import Any
+
+from netforecast.api.converting import checked_record, public_row
+from netforecast.api.inputs import INPUT_TABLES, Customer, Forecast, Item, Location, Order, Override
+from netforecast.api.results import AnticipatedDemand, Results
+from netforecast.engine import batch
+from netforecast.errors import BadInput
+from netforecast.model.inputs import Inputs
+from netforecast.model.policy_file import read_policy
+from netforecast.model.tables import FILE_INPUTS, RESULTS
+from netforecast.model.values import day_in, instant, to_when
+
+_TYPES = {table: kind for kind, table in INPUT_TABLES.items()} | {"anticipated_demand": AnticipatedDemand}
+
+
+def plan(
+    *,
+    orders: Iterable[Order] = (),
+    forecasts: Iterable[Forecast] = (),
+    overrides: Iterable[Override] = (),
+    items: Iterable[Item] = (),
+    customers: Iterable[Customer] = (),
+    locations: Iterable[Location] = (),
+    anticipated_demand: Iterable[AnticipatedDemand] = (),
+    policy: str = "",
+    today: date | None = None,
+) -> Results:
+    """The results of these facts, as `netforecast plan` gives them. Raises BadInput.
+
+    `policy` is the text of a policy file, and `today` wins over its date. Of two records with one identity, the one
+    with the higher version counts, or else the later one.
+    """
+    if not isinstance(policy, str):
+        raise BadInput(f"policy: give the text of a policy file, not {type(policy).__name__}")
+    settings = read_policy(policy)
+    if today is not None:
+        settings = replace(settings, today=day_in(settings.timezone, to_when(today)))
+    inputs = Inputs(
+        orders=_checked("orders", orders),
+        forecasts=_checked("forecasts", forecasts),
+        overrides=_checked("overrides", overrides),
+        items=_checked("items", items),
+        customers=_checked("customers", customers),
+        locations=_checked("locations", locations),
+        anticipated_demand=_checked("anticipated_demand", anticipated_demand),
+    )
+    rows: dict[str, list[Any]] = {table: [] for table in RESULTS}
+    for of_item in batch.plan(inputs, settings, settings.planning_date(instant(time.time()))):
+        for table, found in rows.items():
+            found.extend(public_row(table, row) for row in getattr(of_item, table))
+    rows["alerts"].sort(key=lambda each: (each.kind, each.item, each.location, each.customer, each.start or date.min))
+    return Results(**rows)
+
+
+def _checked(table: str, records: Iterable[object]) -> list[Any]:
+    checked = []
+    for index, record in enumerate(records):
+        if not isinstance(record, _TYPES[table]):
+            raise BadInput(f"{table}[{index}]: {type(record).__name__} is not netforecast.{_TYPES[table].__name__}")
+        checked.append(checked_record(FILE_INPUTS[table], record, f"{table}[{index}]"))
+    return checked
