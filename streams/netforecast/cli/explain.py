@@ -1,0 +1,68 @@
+"""`netforecast explain`: why a net figure is what it is."""
+
+import json
+import os
+import time
+from dataclasses import replace
+from pathlib import Path
+
+import click
+from click.core import ParameterSource
+
+from netforecast.cli.cluster_options import cluster_options
+from netforecast.cli.file_options import file_options
+from netforecast.cli.options import option
+from netforecast.cluster.connection import Cluster
+from netforecast.errors import BadInput
+from netforecast.files.source import Source
+from netforecast.model.explanation import Explanation
+from netforecast.model.values import instant, shown, to_name
+
+
+@click.command("explain")
+@click.argument("item", required=False)
+@option("--order", metavar="ID", help="Follow this order. ITEM may then be left out.")
+@option("--json", "as_json", is_flag=True, help="Print a JSON list with an object for each item.")
+@file_options
+@cluster_options
+def command(cluster: Cluster, source: Source, item: str | None, order: str | None, as_json: bool) -> None:
+    """Say why an item's net forecast is what it is.
+
+    The answer comes from the INPUT files if any are given, and otherwise from the running system.
+    """
+    if order and item and os.path.exists(item):
+        source = replace(source, paths=(Path(item), *source.paths))
+        item = None
+    item, order = to_name(item) if item else None, to_name(order) if order else None
+    if item is None and order is None:
+        raise click.UsageError("Name an ITEM, or an order with --order.")
+
+    answers = _from_files(source, item, order) if source.paths or source.named else _from_kafka(cluster, item, order)
+    if item and not answers:
+        raise BadInput(f"there is no item {shown(item)}; names are compared exactly")
+    if order and not any(answer["orders"] for answer in answers):
+        raise BadInput(f"there is no order {shown(order)}" + (f" for the item {shown(item)}" if item else ""))
+
+    if as_json:
+        click.echo(json.dumps(answers, indent=2))
+    else:
+        from netforecast.cli.explanation_text import tell
+
+        tell(answers)
+
+
+def _from_files(source: Source, item: str | None, order: str | None) -> list[Explanation]:
+    from netforecast.engine.batch import explain
+    from netforecast.files.reading import load
+
+    loaded = load(source)
+    return explain(loaded.inputs, loaded.policy, loaded.policy.planning_date(instant(time.time())), item, order)
+
+
+def _from_kafka(cluster: Cluster, item: str | None, order: str | None) -> list[Explanation]:
+    from netforecast.cluster.asking import ask
+
+    for name in ("policy", "today"):
+        if click.get_current_context().get_parameter_source(name) is ParameterSource.COMMANDLINE:
+            raise click.UsageError(f"--{name} needs INPUT files: the running system has its own.")
+    return ask(cluster, item, order)
