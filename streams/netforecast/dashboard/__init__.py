@@ -1,0 +1,1 @@
+"""The monitor: reads the output topics, and serves the page in static/."""

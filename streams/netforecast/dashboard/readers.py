@@ -1,0 +1,113 @@
+"""The jobs that read topics onto the board. Each yields after every step, and none joins a consumer group."""
+
+import time
+from collections.abc import Iterator
+from functools import partial
+
+from netforecast.cluster.admin import Admin
+from netforecast.cluster.connection import Cluster
+from netforecast.cluster.reading import Batch, Reader
+from netforecast.dashboard.board import Board
+from netforecast.dashboard.tallies import Counted, Newest, Record, Row, Standing
+from netforecast.model.tables import OUTPUTS
+from netforecast.model.values import UNIT
+from netforecast.wire.dead_letters import read_dead_letter
+from netforecast.wire.decoding import Decoder
+from netforecast.wire.records import to_plain
+
+_CHANGES_SHOWN = 14
+_LISTED = 5
+_LOOK_BACK = 100
+"""Offsets of each partition. More than are shown, because transaction markers take offsets too."""
+_FLOOD = 3000
+_EXPIRY_SECONDS = 5
+
+
+def read_changes(cluster: Cluster, board: Board) -> Iterator[None]:
+    """Follows the end of the net forecast. In a flood it jumps ahead, since nobody could read what lies between."""
+    changes = Newest(_CHANGES_SHOWN, partial(_row, Decoder(cluster.registry()), "net_forecast"))
+    while True:
+        with Reader(cluster, [cluster.topic("net-forecast")], back=_LOOK_BACK) as reader:
+            batches = list(reader.to_end())
+            while True:
+                for batch in batches:
+                    changes.take(batch[-_CHANGES_SHOWN:])
+                board.changes = changes.panel(complete=True)
+                yield
+                time.sleep(0.3)
+                batches = reader.poll()
+                if sum(map(len, batches)) > _FLOOD:
+                    break
+
+
+def read_items(cluster: Cluster, board: Board) -> Iterator[None]:
+    """Only keys are looked at."""
+    items = board.items
+    with Reader(cluster, map(cluster.topic, ["net-forecast", "open-orders", "demand-history"])) as reader:
+        for batches, items.complete in _from_the_start(reader):
+            for batch in batches:
+                for record in batch:
+                    items.note(record.key, record.value is None)
+            yield
+
+
+def read_standing(cluster: Cluster, board: Board) -> Iterator[None]:
+    """Outliers, alerts and the planning date."""
+    decoder = Decoder(cluster.registry())
+    tables = {"outliers": _LISTED, "alerts": _LISTED, "planning_date": 1}
+    tallies = {
+        cluster.topic(OUTPUTS[table].topic): Standing(shown, partial(_row, decoder, table))
+        for table, shown in tables.items()
+    }
+    with Reader(cluster, tallies) as reader:
+        for batches, complete in _from_the_start(reader):
+            for batch in batches:
+                tallies[batch[0].topic].take(batch)
+            board.outliers, board.alerts, dates = (tally.panel(complete) for tally in tallies.values())
+            board.today = dates.newest[0]["today"] if dates.newest else None
+            yield
+            for topic, tally in tallies.items():
+                if complete and not batches and tally.runs_short:
+                    with Reader(cluster, [topic]) as again:
+                        for batch in again.to_end():
+                            tally.refill(batch)
+
+
+def read_dead_letters(cluster: Cluster, board: Board) -> Iterator[None]:
+    letters, topics, checked = Counted(_LISTED, _letter), [cluster.topic("dead-letters")], time.monotonic()
+    with Admin(cluster) as admin, Reader(cluster, topics) as reader:
+        for batches, complete in _from_the_start(reader):
+            for batch in batches:
+                letters.take(batch)
+            if time.monotonic() - checked > _EXPIRY_SECONDS:
+                letters.expire({at.partition: start for at, start in admin.starts(admin.partitions(topics)).items()})
+                checked = time.monotonic()
+            board.dead_letters = letters.panel(complete)
+            yield
+
+
+READERS = (read_changes, read_items, read_standing, read_dead_letters)
+
+
+def _from_the_start(reader: Reader) -> Iterator[tuple[list[Batch], bool]]:
+    """Batches for ever, and whether all that was there at first has been read."""
+    for batch in reader.to_end():
+        yield [batch], False
+    yield [], True
+    while True:
+        yield reader.poll(), True
+
+
+def _row(decoder: Decoder, table: str, record: Record) -> Row:
+    identity, change = decoder.decode_change(table, record.key or b"", record.value)
+    if change is None:
+        return {
+            "gone": True,
+            **{field.name: value for field, value in zip(OUTPUTS[table].identity, identity, strict=True)},
+        }
+    return {**to_plain(table, change.row), "previous_net": change.previous_net / UNIT, "cause": change.cause}
+
+
+def _letter(record: Record) -> Row:
+    letter = read_dead_letter(record.key, record.value, record.headers)
+    return {"topic": letter.topic, "partition": letter.partition, "offset": letter.offset, "reason": letter.reason}
