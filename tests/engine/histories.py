@@ -48,7 +48,8 @@ class Author:
     def write(self, acts, size):
         return [self.act(size) for _ in range(acts)]
 
-    def act(self, size):
+    def act(self, size, full=False):
+        """Unless it is `full` or the first, it may be much smaller than `size`."""
         random, first = self.random, not self.acts
         opening, records = [], []
         if not first and random.random() < 0.8:
@@ -58,7 +59,7 @@ class Author:
             records = [self._item(name) for name in self.items + GROUPS] + [self._policy(revise=False)]
         if random.random() < 0.4:
             records.append(self._policy(revise=True))
-        for _ in range(size if first else random.choice([0, 1, 3, size // 3, size])):
+        for _ in range(size if first or full else random.choice([0, 1, 3, size // 3, size])):
             records += self._some()
         records += random.choices(self.sent or records, k=len(records) // 6)
         records = [each for each in records if first or not self.forgetting or self._is_timely(*each)]
