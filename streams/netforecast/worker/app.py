@@ -25,10 +25,11 @@ from netforecast.worker.faust_app import App
 from netforecast.worker.feeds import Feeds
 from netforecast.worker.health import Health
 from netforecast.worker.http import Server
-from netforecast.worker.membership import Run, tune_aiokafka
+from netforecast.worker.membership import Run
 from netforecast.worker.metrics import Metrics
 from netforecast.worker.pacing import Clock
 from netforecast.worker.tenure import Outfit
+from netforecast.worker.tuning import tune_aiokafka
 
 log = logging.getLogger(__name__)
 _POLL_PAUSE_SECONDS = 0.005

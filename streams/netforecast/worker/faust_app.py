@@ -1,4 +1,4 @@
-"""Faust, fitted for exact and fast work. This and `membership` hold the private hooks; the versions are pinned.
+"""Faust, fitted for exact and fast work. It uses private hooks, so the version is pinned.
 
 Faust keeps the group membership, the sticky assignment, the topics, the agents and the tables. What differs:
 

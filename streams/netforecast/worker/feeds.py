@@ -28,6 +28,7 @@ class Feeds:
 
     def __init__(self, cluster: Cluster, policy_partitions: int, registry: Registry | None) -> None:
         self.tables = {cluster.topic(table): table for table in INPUTS}
+        self._topics = cluster.topics("input", "inbox", "changelog")
         self._decoder, self._may_block = Decoder(registry), registry is not None
         self._policy: PolicyText | None = None
         self._policy_offsets = {TopicPartition(cluster.topic("policy"), at): 0 for at in range(policy_partitions)}
@@ -43,8 +44,10 @@ class Feeds:
 
     async def start(self) -> None:
         await self._consumer.start()
-        self._consumer.assign(list(self._policy_offsets))
-        self._consumer.pause(*self._policy_offsets)
+        # It reads only the policy. With a partition of each topic, it learns where they all are in one request.
+        assigned = {*self._policy_offsets, *(TopicPartition(topic, 0) for topic in self._topics)}
+        self._consumer.assign(list(assigned))
+        self._consumer.pause(*assigned)
 
     async def stop(self) -> None:
         await self._consumer.stop()

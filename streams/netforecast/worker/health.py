@@ -5,6 +5,7 @@ from contextlib import contextmanager
 from time import monotonic
 
 STUCK_SECONDS = 30.0
+_STANDSTILL_SECONDS = 5.0
 BUSY_SECONDS = 120.0
 """A new policy on a large state computes for a long while without a pause."""
 
@@ -17,7 +18,7 @@ class Health:
     def pulse(self) -> None:
         """The event loop is turning. Time for which it stood still counts against no wait: none could end in it."""
         now = monotonic()
-        if (stood_still := now - self._pulse) > STUCK_SECONDS / 6:
+        if (stood_still := now - self._pulse) > _STANDSTILL_SECONDS:
             self._waits = {what: min(since + stood_still, now) for what, since in self._waits.items()}
         self._pulse = now
 

@@ -1,4 +1,4 @@
-"""A worker's place in the consumer group, and its reading. This and `faust_app` hold every private hook of aiokafka.
+"""A worker's place in the consumer group, and its reading. It uses private hooks of aiokafka.
 
 A worker writes all of its partitions in one transaction, so one transactional id for each partition cannot keep a
 former owner out. Instead, in every generation of the group:
@@ -17,9 +17,7 @@ from time import monotonic
 from typing import Any, NamedTuple, Protocol, TypeVar
 
 from aiokafka import AIOKafkaConsumer
-from aiokafka.consumer.fetcher import PartitionRecords
 from aiokafka.errors import KafkaError, RebalanceInProgressError, for_code
-from aiokafka.producer import sender
 from aiokafka.protocol.commit import OffsetFetchRequest
 from aiokafka.protocol.group import HeartbeatRequest
 from aiokafka.structs import TopicPartition
@@ -53,13 +51,6 @@ class Run:
     remaining: int
     """How many more offsets the broker had."""
     fetched_at: float
-
-
-def tune_aiokafka() -> None:
-    # Copying each record into a dataclass takes five times as long as reading it.
-    PartitionRecords._consumer_record = lambda self, partition, record: record
-    # The wait when a transaction starts before the last one's markers are written, as most do. 20 ms as it comes.
-    sender.BACKOFF_OVERRIDE = 0.002
 
 
 def before_assigning(consumer: AIOKafkaConsumer, step: Callable[[], Coroutine[Any, Any, None]]) -> None:

@@ -112,7 +112,7 @@ class Tenure:
                 ends = await self._outfit.feeds.ends(self.membership.assigned)
             await self._restore(starts, ends)
             resume_at = self._resume_at(committed, starts, ends)
-            self.batch.offsets = {source: resume_at[source] for source in self._inboxes}
+            self.batch.offsets = dict(resume_at)  # So that the group has them all, whatever it had lost.
             for stages in ([PLANNING], [INTAKE, ALLOCATION]):
                 inboxes = [source for source, stage in self._inboxes.items() if stage in stages]
                 await self._open({source: resume_at.pop(source) for source in inboxes})

@@ -1,0 +1,61 @@
+"""Changes to aiokafka that hold for the whole worker process, by private hooks."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from aiokafka.consumer import fetcher
+from aiokafka.producer import sender
+from aiokafka.record.default_records import _DefaultRecordBatchPy
+from aiokafka.record.memory_records import MemoryRecords
+
+_LENGTH_AT, _LENGTH_END = 8, 12
+
+
+def tune_aiokafka() -> None:
+    # Copying each record into a dataclass takes five times as long as reading it.
+    fetcher.PartitionRecords._consumer_record = lambda self, partition, record: record
+    # Kafka takes any bytes as a header's name. aiokafka raises on one that is not UTF-8, at every try.
+    fetcher.MemoryRecords = _Batches
+    # The wait when a transaction starts before the last one's markers are written, as most do. 20 ms as it comes.
+    sender.BACKOFF_OVERRIDE = 0.002
+
+
+class _Batches:
+    """The record batches of one fetch of a partition."""
+
+    def __init__(self, data: bytes) -> None:
+        self._batches, self._rest = MemoryRecords(data), memoryview(data)
+        self.has_next, self.size_in_bytes = self._batches.has_next, self._batches.size_in_bytes
+
+    def next_batch(self) -> Any:
+        size = _LENGTH_END + int.from_bytes(self._rest[_LENGTH_AT:_LENGTH_END])
+        batch, data, self._rest = self._batches.next_batch(), self._rest[:size], self._rest[size:]
+        return batch if batch.is_control_batch else _Batch(batch, data)
+
+
+class _Batch:
+    """aiokafka's compiled batch, and its slow twin for the rare one that this cannot read."""
+
+    def __init__(self, batch: Any, data: memoryview) -> None:
+        self._batch, self._data = batch, data
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._batch, name)
+
+    def __iter__(self) -> Iterator[Any]:
+        try:
+            return iter(list(self._batch))
+        except UnicodeDecodeError:
+            twin = _DefaultRecordBatchPy(self._data)
+            twin._maybe_uncompress()
+            twin._buffer = _Lenient(twin._buffer)
+            return iter(list(twin))
+
+
+class _Lenient(bytearray):
+    def __getitem__(self, index: Any) -> Any:
+        part = super().__getitem__(index)
+        return _Lenient(part) if isinstance(index, slice) else part
+
+    def decode(self, encoding: str = "utf-8", errors: str = "replace") -> str:
+        return super().decode(encoding, errors)
