@@ -1,6 +1,7 @@
 """Intake: the one place where the versions of an order line, a master record or the policy meet."""
 
 from collections.abc import Iterable
+from functools import lru_cache
 from sys import intern
 
 from msgspec.structs import replace
@@ -10,51 +11,60 @@ from netforecast.engine.stage import Stage
 from netforecast.engine.stored import Key, key_of
 from netforecast.model.facts import HELD_VERSION, Cancellation, Customer, Item, Location, Order, PolicyText
 from netforecast.model.values import When
-from netforecast.rules.orders import LineId
 
 _Master = Item | Customer | Location | PolicyText
+_Held = tuple[str, int, int]
+"""A line's item, version and turn."""
+
+
+@lru_cache(maxsize=1 << 16)
+def _shared(item: str, version: int, turn: int) -> _Held:
+    return intern(item), version, turn
 
 
 class Intake(Stage):
     def __init__(self, partition: int, partitions: int) -> None:
         super().__init__(partition, partitions)
-        self._lines: dict[LineId, Line] = {}
+        self._lines: dict[str, dict[str, _Held]] = {}
+        """By line, then by order id. Lines repeat, and so do the values: an order costs one slot and no object."""
         self._masters: dict[Key, _Master] = {}
 
     def size(self) -> int:
-        return len(self._lines) + len(self._masters)
+        return sum(map(len, self._lines.values())) + len(self._masters)
 
     def run(self, messages: Iterable[Message], now: When) -> None:
         for message in messages:
             if isinstance(message, Order):
                 self._order(message)
             elif isinstance(message, Cancellation):
-                if held := self._lines.get((message.order_id, message.line)):
-                    self.sent.append(Withdrawal(held.item, held.order_id, held.line, cancelled=True))
+                if held := self._held(message):
+                    self.sent.append(Withdrawal(held[0], message.order_id, message.line, cancelled=True))
             elif isinstance(message, Line):
                 self._forget(message)
             else:
                 assert isinstance(message, _Master)
                 self._master(message)
 
+    def _held(self, record: Order | Cancellation | Line) -> _Held | None:
+        return self._lines[record.line].get(record.order_id) if record.line in self._lines else None
+
     def _order(self, order: Order) -> None:
-        identity = (order.order_id, order.line)
-        held = self._lines.get(identity)
-        if held is not None:
-            if order.version < held.version:
+        if held := self._held(order):
+            item, version, turn = held
+            if order.version < version:
                 return
-            if order.item != held.item:
-                self.sent.append(Withdrawal(held.item, *identity))
-            order = replace(order, turn=held.turn + 1)
-        line = self._lines[identity] = Line(order.order_id, order.line, intern(order.item), order.version, order.turn)
+            if order.item != item:
+                self.sent.append(Withdrawal(item, order.order_id, order.line))
+            order = replace(order, turn=turn + 1)
+        line = Line(order.order_id, order.line, order.item, order.version, order.turn)
+        self._load(line)
         self.saved.append(line)
         self.sent.append(order)
 
     def _forget(self, line: Line) -> None:
         """Planning decides what is history. A record that has overtaken its word keeps the line alive."""
-        identity = (line.order_id, line.line)
-        if self._lines.get(identity) == line:
-            del self._lines[identity]
+        if self._held(line) == (line.item, line.version, line.turn):
+            self._unload(key_of(line))
             self.unsave(line)
 
     def _master(self, record: _Master) -> None:
@@ -69,11 +79,15 @@ class Intake(Stage):
 
     def _load(self, record: Message) -> None:
         if isinstance(record, Line):
-            record.item = intern(record.item)
-            self._lines[record.order_id, record.line] = record
+            if record.line not in self._lines:
+                self._lines[record.line] = {}
+            self._lines[record.line][record.order_id] = _shared(record.item, record.version, record.turn)
         else:
             assert isinstance(record, _Master)
             self._masters[key_of(record)] = record
 
     def _unload(self, key: Key) -> None:
-        self._lines.pop((key[1], key[2]), None)
+        _, order_id, line = key
+        self._lines.get(line, {}).pop(order_id, None)
+        if not self._lines.get(line):
+            self._lines.pop(line, None)

@@ -13,6 +13,7 @@ from netforecast.rules.rounding import percent_of, rounded
 _DUE_BITS = 20
 _DUE = (1 << _DUE_BITS) - 1
 _QUOTES_LAST = 1 << 33
+_USUAL_PRIORITY = 10
 
 Rank: TypeAlias = int
 """Quotes last, then priority, then due date, as one number that sorts that way."""
@@ -21,8 +22,8 @@ Turn: TypeAlias = tuple[Rank, Quantity, str, str]
 
 
 def rank(order: Order) -> Rank:
-    priority = order.priority + _QUOTES_LAST if order.status == "quote" else order.priority
-    return (priority << _DUE_BITS) + order.due
+    ahead = order.priority - _USUAL_PRIORITY + (_QUOTES_LAST if order.status == "quote" else 0)
+    return (ahead << _DUE_BITS) + order.due if ahead else order.due  # Mostly the date itself, which takes no memory.
 
 
 def series_to_try(location: str, customers: Sequence[str]) -> Iterator[tuple[str, str]]:
