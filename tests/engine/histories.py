@@ -11,6 +11,7 @@ GROUPS = ["Tables", "Seats", "Total"]
 LOCATIONS = ["", "Leeds", "North", "Hull"]
 CUSTOMERS = ["", "All customers", "Ash", "Trade", "Élm"]
 STATUSES = ["open"] * 5 + ["closed", "closed", "quote", "inquiry", "cancelled"]
+TIMES = ["T00:00:00Z", "T12:00:00Z", "T23:30:00-02:00", "T01:00:00+09:00", "T23:59:00"]
 ORDER_DATES = ("due", "ordered_on", "shipped_on")
 
 
@@ -43,6 +44,7 @@ class Author:
         self.locations = random.sample(LOCATIONS, random.randint(1, 3))
         self.customers = random.sample(CUSTOMERS, random.randint(1, 4))
         self.timestamps, self.deletes = random.choice([0, 0, 0.3]), random.choice([0, 0.15])
+        self.start_time = random.choice(TIMES) if self.timestamps else ""
         self.versions = random.choice([1, 4])
 
     def write(self, acts, size):
@@ -53,7 +55,9 @@ class Author:
         random, first = self.random, not self.acts
         opening, records = [], []
         if not first and random.random() < 0.8:
-            self.today += timedelta(random.choice([1, 2, 7, 20, 45] if self.forgetting else [1, 1, 6, 25]))
+            self.today += timedelta(
+                random.choice([1, 2, 7, 20, 45] if self.forgetting else [1, 1, 1, 6, 6, 25, 25, -9])
+            )
             opening = [self._policy(revise=random.random() < 0.2)] if self.pinned else []
         if first:
             records = [self._item(name) for name in self.items + GROUPS] + [self._policy(revise=False)]
@@ -87,9 +91,12 @@ class Author:
         return self.today + timedelta(self.random.randint(earliest, latest))
 
     def _text(self, day):
-        if self.random.random() >= self.timestamps:
-            return day.isoformat()
-        return f"{day}T{self.random.choice(['00:00:00Z', '12:00:00Z', '23:30:00-02:00', '01:00:00+09:00', '23:59:00'])}"
+        return f"{day}{self.random.choice(TIMES) if self.random.random() < self.timestamps else ''}"
+
+    def _start_text(self, day):
+        """Where there are deletes, all starts have one time of day. A delete takes its version from the row that it
+        hits, so two spellings of a start that a later time zone parts would have no one right answer."""
+        return f"{day}{self.start_time}" if self.deletes else self._text(day)
 
     def _quantity(self):
         return self.random.choice([0, 1, 2, 5, 5, 5, 8, 10, 12.5, 30, 100, 400, 0.000001, 7.333333])
@@ -128,7 +135,7 @@ class Author:
         explicit, monthly = self.random.random() < 0.6, start.day == 1
         for _ in range(self.random.randint(1, 6)):
             end = (start + timedelta(31)).replace(day=1) if monthly else start + timedelta(7)
-            row = {"start": self._text(start), "end": self._text(end) if explicit else None}
+            row = {"start": self._start_text(start), "end": self._text(end) if explicit else None}
             rows.append(("forecasts", series | row | self._version() | {"quantity": self._quantity()}))
             start = end
         return rows
@@ -139,7 +146,7 @@ class Author:
         row = self._version() | {
             "item": random.choice(self.items + GROUPS), "location": random.choice(["", "", "North", *self.locations]),
             "customer": random.choice(["", "", "Trade", *self.customers]),
-            "start": random.choice([*starts, self._text(self._start())]),
+            "start": random.choice([*starts, self._start_text(self._start())]),
             "quantity": self._quantity() * random.choice([1, 1, 3, 10, -1]),
         }  # fmt: skip
         return [("overrides", row)]

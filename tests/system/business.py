@@ -12,5 +12,5 @@ _SETTINGS = {
 def busy_author(seed, items):
     author = Author(seed, pinned=True, items=["a", "b", *(f"item {number}" for number in range(2, items))])
     author.settings |= _SETTINGS
-    author.timestamps, author.deletes, author.versions = 0.05, 0.15, 4
+    author.timestamps, author.start_time, author.deletes, author.versions = 0.05, "", 0.15, 4
     return author

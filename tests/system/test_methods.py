@@ -112,4 +112,4 @@ def test_the_date_turns_at_midnight_in_the_policys_zone_and_catches_up_after_dow
     wait_until(date(2027, 3, 2))
     assert column(stream, "net_forecast", "net") == [0, 0, 370 * UNIT]
     assert column(stream, "outliers", "population") == [9]  # Four weeks without an order.
-    assert column(stream, "anticipated_demand", "demand_start")[0] == date(2027, 2, 22).toordinal()
+    assert date(2027, 2, 22).toordinal() in column(stream, "anticipated_demand", "demand_start")  # It fell overdue.

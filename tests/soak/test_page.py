@@ -1,0 +1,23 @@
+"""The guarantees page names only tests that exist, and leaves out no fault and no step."""
+
+import re
+from pathlib import Path
+
+from tests.soak.faults import FAULTS
+from tests.system.launcher import STEPS
+
+ROOT = Path(__file__).parents[2]
+NAMED = set(re.findall(r"`(\w+)`", (ROOT / "docs" / "guarantees.md").read_text(encoding="utf-8")))
+
+
+def test_every_test_that_the_page_names_exists():
+    source = "".join(path.read_text(encoding="utf-8") for path in (ROOT / "tests").rglob("test_*.py"))
+    named = {name for name in NAMED if name.startswith("test_")}
+    assert named
+    assert named <= set(re.findall(r"def (test_\w+)", source))
+
+
+def test_the_page_has_every_fault_and_every_step_of_the_commit():
+    commit = (ROOT / "streams" / "netforecast" / "worker" / "commit.py").read_text(encoding="utf-8")
+    assert tuple(re.findall(r"await (\w+)\(.*  # \d", commit)) == STEPS
+    assert {*STEPS, *(re.sub(r"_after_\w+", "_after_STEP", name) for name in FAULTS)} <= NAMED
