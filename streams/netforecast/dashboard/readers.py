@@ -15,7 +15,7 @@ from netforecast.wire.dead_letters import read_dead_letter
 from netforecast.wire.decoding import Decoder
 from netforecast.wire.records import to_plain
 
-_CHANGES_SHOWN = 14
+_CHANGES_SHOWN = 10
 _LISTED = 5
 _LOOK_BACK = 100
 """Offsets of each partition. More than are shown, because transaction markers take offsets too."""

@@ -1,11 +1,10 @@
 // Open orders stacked on the net forecast, against the gross line, over the three regions.
 
-import { bars, colour, draw, middle, plain } from "./chart.js";
+import { bars, colour, draw, middle, periodAxis, plain, ruler } from "./chart.js";
 import { fencesOf, regionsOf } from "./columns.js";
-import { daysBetween, isMonth, number, periodName, periodSpan } from "./words.js";
+import { number, periodSpan } from "./words.js";
 
 const LETTER_WIDTH = 6.5;
-const TICK_WIDTH = 84;
 
 function hover(column) {
   return plain(
@@ -59,8 +58,7 @@ export async function drawBuckets(element, columns, today, onOpen) {
   const marks = marksOf(columns, today);
   const dates = [columns[0].start, columns.at(-1).end, ...marks.map((mark) => mark.date)].sort();
   const range = [dates[0], dates.at(-1)];
-  const width = element.clientWidth - 56;
-  const pixels = ({ start, end }) => (width * daysBetween(start, end)) / daysBetween(...range);
+  const pixels = ruler(element, range);
   const regions = regionsOf(columns);
   const band = { xref: "x", yref: "paper", y0: 0, y1: 1 };
   const label = { xref: "x", yref: "paper", y: 1, showarrow: false };
@@ -103,16 +101,15 @@ export async function drawBuckets(element, columns, today, onOpen) {
       .map(({ date, label: text, tone, side }) => {
         const room = pixels({ start: range[0], end: date });
         const xanchor =
-          side === "center" && room < 30 ? "left" : side === "center" && room > width - 50 ? "right" : side;
+          side === "center" && room < 30
+            ? "left"
+            : side === "center" && pixels({ start: date, end: range[1] }) < 50
+              ? "right"
+              : side;
         return { ...label, x: date, yanchor: "bottom", xanchor, text, font: { color: colour(tone), weight: 700 } };
       }),
   ];
 
-  const ticks = [];
-  for (const column of columns) {
-    const needed = isMonth(column) ? TICK_WIDTH * 0.75 : TICK_WIDTH;
-    if (!ticks.length || pixels({ start: ticks.at(-1).start, end: column.start }) >= needed) ticks.push(column);
-  }
   const top = Math.max(...columns.map((column) => Math.max(column.gross, column.net + column.ordered))) || 1;
   const bottom = Math.min(0, ...columns.map((column) => column.gross * 1.05));
   const traces = [
@@ -123,7 +120,7 @@ export async function drawBuckets(element, columns, today, onOpen) {
   await draw(element, traces, {
     barmode: "stack",
     margin: { l: 44, r: 12, t: 26, b: 32 },
-    xaxis: { range, tickvals: ticks.map(middle), ticktext: ticks.map(periodName), tickangle: 0 },
+    xaxis: periodAxis(element, columns, range),
     yaxis: { range: [bottom, top + (top - bottom) * 0.17] },
     shapes,
     annotations,

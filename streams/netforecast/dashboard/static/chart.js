@@ -1,7 +1,11 @@
 // What the two charts share. Plotly is large, so it loads when the first chart is drawn.
 
 import { el } from "./dom.js";
-import { millis } from "./words.js";
+import { daysBetween, isMonth, millis, periodName } from "./words.js";
+
+const MARGINS = 56;
+const MONTH_WIDTH = 63;
+const DATE_WIDTH = 84;
 
 let plotly = null;
 
@@ -43,6 +47,22 @@ export function bars(name, tone, periods, key, hover) {
   };
 }
 
+/** A function from a period to about how many pixels wide it is drawn. */
+export function ruler(element, range) {
+  return ({ start, end }) => ((element.clientWidth - MARGINS) * daysBetween(start, end)) / daysBetween(...range);
+}
+
+/** An axis that names as many of the periods as have room, as the tables name them. */
+export function periodAxis(element, periods, range) {
+  const pixels = ruler(element, range);
+  const named = [];
+  for (const period of periods) {
+    const room = named.length ? pixels({ start: named.at(-1).start, end: period.start }) : Infinity;
+    if (room >= (isMonth(period) ? MONTH_WIDTH : DATE_WIDTH)) named.push(period);
+  }
+  return { range, tickvals: named.map(middle), ticktext: named.map(periodName), tickangle: 0 };
+}
+
 export function draw(element, traces, { xaxis, yaxis, ...layout }) {
   const axis = {
     fixedrange: true,
@@ -67,7 +87,7 @@ export function draw(element, traces, { xaxis, yaxis, ...layout }) {
       font: { ...font, color: colour("text") },
     },
     xaxis: { ...axis, type: "date", showgrid: false, ...xaxis },
-    yaxis: { ...axis, rangemode: "tozero", nticks: 6, ...yaxis },
+    yaxis: { ...axis, rangemode: "tozero", nticks: 6, separatethousands: true, ...yaxis },
     ...layout,
   };
   return window.Plotly.react(element, traces, whole, { displayModeBar: false, responsive: true });

@@ -105,21 +105,17 @@ export function recent(columns, today, opened) {
 export const fencesOf = (columns) =>
   distinct(columns.flatMap((column) => column.buckets.map((bucket) => bucket.fence))).sort();
 
-/** Orders alone count up to the fence and beyond the forecast. Between those, both do until the orders run out. */
+/** Orders alone count up to the fence, and before and after all net forecast. In between, both do until orders end. */
 export function regionsOf(columns) {
   const [start, end] = [columns[0].start, columns.at(-1).end];
-  const within = (date) => (date < start ? start : date > end ? end : date);
-  const planned = columns.some((column) =>
-    column.buckets.some((bucket) => bucket.end > bucket.fence && !(bucket.dropped && !bucket.net)),
-  );
-  const fence = planned ? within(fencesOf(columns)[0]) : end;
-  const forecast = columns.filter((column) => column.buckets.length && column.end > fence);
-  const lastOrder = forecast.findLast((column) => column.ordered > 0)?.end ?? fence;
-  const lastForecast = forecast.at(-1)?.end ?? end;
+  const netted = columns.filter((column) => column.net > 0);
+  const first = netted.length ? [netted[0].start, fencesOf(netted)[0]].sort()[1] : end;
+  const last = netted.at(-1)?.end ?? end;
+  const lastOrder = columns.findLast((column) => column.ordered > 0 && column.end > first && column.end <= last)?.end;
   return [
-    { label: "Orders only", colour: "orders-only", start, end: fence },
-    { label: "Both", colour: "both", start: fence, end: lastOrder },
-    { label: "Forecast only", colour: "forecast-only", start: lastOrder, end: lastForecast },
-    { label: "Orders only", colour: "orders-only", start: lastForecast, end },
+    { label: "Orders only", colour: "orders-only", start, end: first },
+    { label: "Both", colour: "both", start: first, end: lastOrder ?? first },
+    { label: "Forecast only", colour: "forecast-only", start: lastOrder ?? first, end: last },
+    { label: "Orders only", colour: "orders-only", start: last, end },
   ].filter((region) => region.start < region.end);
 }

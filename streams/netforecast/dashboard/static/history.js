@@ -1,12 +1,13 @@
 // Raw and filtered demand with the outliers marked, and the list of those outliers.
 
-import { bars, colour, draw, middle, plain } from "./chart.js";
+import { bars, colour, draw, middle, periodAxis, plain } from "./chart.js";
 import { atLocation } from "./columns.js";
 import { empty, find, link, name, note, show, table } from "./dom.js";
-import { day, number, orderName, periodSpan, rounded } from "./words.js";
+import { addDays, day, daysBetween, number, orderName, periodSpan, rounded } from "./words.js";
 
 const LISTED = 200;
 const HOVERED = 5;
+const FEWEST_DRAWN = 12; // One period alone would fill the chart.
 
 /** Locations may differ in the length of their periods. Then each keeps its own bars, and they overlap. */
 function periodsOf(history, outliers) {
@@ -20,7 +21,7 @@ function periodsOf(history, outliers) {
       ...outliers.filter((each) => each.location === location && start <= each.date && each.date < end),
     );
   }
-  return [...periods.values()];
+  return [...periods.values()].sort((a, b) => a.start.localeCompare(b.start));
 }
 
 function hover(period) {
@@ -79,16 +80,17 @@ export async function showHistory(explanation, view) {
     chart.hidden && empty("No demand history: the large-sales filter is off here, or has seen no demand yet.");
   show(find("#history .body"), outliers.length ? outlierTable(explanation.item, outliers) : none);
   if (chart.hidden) return;
-  const dates = periods.flatMap((period) => [period.start, period.end]).sort();
-  const range = [dates[0], dates.at(-1)];
+  const end = periods
+    .map((period) => period.end)
+    .sort()
+    .at(-1);
+  const shortest = addDays(end, -FEWEST_DRAWN * daysBetween(periods[0].start, periods[0].end));
+  const range = [[periods[0].start, shortest].sort()[0], end];
   const flagged = periods.filter((period) => period.outliers.length);
   const traces = [
     bars("Raw", "raw", periods, "raw", hover),
     bars("Filtered", "orders", periods, "filtered", hover),
     markers(flagged),
   ];
-  await draw(chart, traces, {
-    barmode: "overlay",
-    xaxis: { range, tickangle: 0, nticks: Math.floor(chart.clientWidth / 90) },
-  });
+  await draw(chart, traces, { barmode: "overlay", xaxis: periodAxis(chart, periods, range) });
 }

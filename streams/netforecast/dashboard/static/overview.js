@@ -35,6 +35,11 @@ function itemCell(row, place = {}) {
   return [link({ item: row.item, ...place }, row.item), note(name(seriesName(row)))];
 }
 
+function bucketCell(change) {
+  const cause = el("p", { class: "note narrow-only" }, name(change.cause ?? ""));
+  return [change.gone ? day(change.start) : periodName(change), cause];
+}
+
 function netCell(change) {
   if (change.gone) return el("span", { class: "note" }, "removed");
   const step = change.net - change.previous_net;
@@ -48,8 +53,8 @@ function netCell(change) {
 const CHANGES = [
   ["Time", "date note wide-only", (change) => moment(change.time)],
   ["Item", "name", (change) => itemCell(change, { bucket: change.start })],
-  ["Bucket", "date", (change) => (change.gone ? day(change.start) : periodName(change))],
-  ["Cause", "", (change) => name(change.cause ?? "")],
+  ["Bucket", "", bucketCell],
+  ["Cause", "wide-only", (change) => name(change.cause ?? "")],
   ["Net", "number", netCell],
 ];
 

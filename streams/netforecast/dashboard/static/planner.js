@@ -12,10 +12,10 @@ const ROWS = [
   { key: "consumed", label: "Consumed", always: true, forecast: true },
   { key: "dropped", label: "Dropped", forecast: true },
   { key: "net", label: "Net", always: true, forecast: true },
-  { key: "ordered", label: "Open orders", always: true },
-  { key: "excess", label: "Excess", forecast: true },
   { key: "anticipated", label: "Anticipated", always: true, byLocation: true },
   { key: "covered", label: "Covered earlier", byLocation: true },
+  { key: "ordered", label: "Open orders", always: true },
+  { key: "excess", label: "Excess", forecast: true },
 ];
 
 export function showPlanner(columns, { today, opened, oneCustomer }) {
