@@ -36,13 +36,14 @@ _BATCHES = [
         override("Nothing", 1, start="06-01"),
         *(order(f"01-1{n}", 5, order_id=f"old-{n}", status="closed") for n in range(4)),
         *(order(f"05-2{n}", 5 + n, order_id=f"SO-{n}") for n in range(3)),
-        *(order("06-09", 7, order_id=f"SO-{n}", item="lamp", customer="Ash", version=2) for n in range(3, 7)),
+        *(order("06-09", 7, order_id=f"SO-{n}", item="lamp", customer="Ash", version=2) for n in range(3, 8)),
+        order("06-20", 4, order_id="SO-8"),
     ],
     [policy(f"today = 2027-06-02\n{_POLICY}"), order("06-01", 90, order_id="freak", shipped_quantity=1)],
 ]
 _IN_FLIGHT = [
-    *(("orders", {"order_id": f"SO-{n}", "line": "1", "deleted": True}) for n in (2, 3)),
-    *(order("06-09", 7, order_id=f"SO-{n}", item="bench", version=3) for n in (1, 6)),
+    *(("orders", {"order_id": f"SO-{n}", "line": "1", "deleted": True}) for n in (3, 7)),
+    *(order("06-09", 7, order_id=f"SO-{n}", item="bench", version=3) for n in (6, 8)),
     *(order("06-09", 99, order_id=f"SO-{n}", item="lamp", version=1) for n in range(3, 7)),
     forecast("06-01", 660, item="bench"),
     forecast("07-01", 10, item="Stühle"),
