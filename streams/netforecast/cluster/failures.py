@@ -18,10 +18,16 @@ def probe(server: str, options: dict[str, Any]) -> None:
     loop = NetworkSelector()
     manager = KafkaConnectionManager(loop, **{**options, "bootstrap_servers": [server]})
 
+    greeted = False
+
     async def connect() -> None:
+        nonlocal greeted
         node = manager.cluster.bootstrap_brokers()[0].node_id
         connection = manager.get_connection(node, _CONNECT_MS, refresh_metadata_on_err=False)
-        await manager.wait_for(connection.init_future, _CONNECT_MS)
+        try:
+            await manager.wait_for(connection.init_future, _CONNECT_MS)
+        finally:
+            greeted = connection.broker_version_data is not None
         # A broker that wants SASL hangs up only at the first real request.
         await manager.wait_for(manager.call_soon(manager.cluster.refresh_metadata, node), _CONNECT_MS)
 
@@ -29,19 +35,26 @@ def probe(server: str, options: dict[str, Any]) -> None:
     try:
         manager.run(connect)
     except (errors.KafkaError, OSError) as error:
-        raise _diagnosis(server, options, error) from None
+        raise _diagnosis(server, options, error, greeted) from None
     finally:
         manager.close()
         loop.close()
 
 
-def _diagnosis(server: str, options: dict[str, Any], error: Exception) -> NetforecastError:
+def _diagnosis(server: str, options: dict[str, Any], error: Exception, greeted: bool) -> NetforecastError:
+    """`greeted` is whether the broker answered the first request, which comes after TLS and before SASL."""
     protocol, text = options["security_protocol"], str(error)
+    password = f"wrong user name or password for {options.get('sasl_plain_username')!r}"
+    mechanism = f"that port does not take SASL {options.get('sasl_mechanism')}"
     if isinstance(error, errors.SaslAuthenticationFailedError):
-        user = options["sasl_plain_username"]
-        return NetforecastError(f"authentication failed at {server}: wrong user name or password for {user!r}")
+        return NetforecastError(f"authentication failed at {server}: {password}")
     if isinstance(error, errors.UnsupportedSaslMechanismError | errors.IllegalSaslStateError):
-        return NetforecastError(f"Kafka at {server} does not take SASL {options['sasl_mechanism']} on that port")
+        return NetforecastError(f"authentication failed at {server}: {mechanism}")
+    if greeted and isinstance(error, errors.KafkaConnectionError):
+        if "SASL" not in protocol:
+            return Unavailable(f"Kafka at {server} hung up: does it want SASL (--sasl-mechanism)?")
+        # The client drops the broker's reason when that arrives together with the end of the connection.
+        return NetforecastError(f"authentication failed at {server}: {password}, or {mechanism}")
     if isinstance(cause := error.__context__, ssl.SSLCertVerificationError):
         return NetforecastError(
             f"the TLS certificate of Kafka at {server} is not trusted: {cause.verify_message.rstrip('.')}; "
@@ -59,11 +72,8 @@ def _diagnosis(server: str, options: dict[str, Any], error: Exception) -> Netfor
         return Unavailable(f"cannot reach Kafka at {server}: no answer in {_CONNECT_MS // 1000} s")
     if "DNS" in text:
         return Unavailable(f"cannot reach Kafka at {server}: unknown host")
-    wants = [
-        *(["TLS (--tls)"] if "SSL" not in protocol else ["a trusted client certificate (--tls-cert)"]),
-        *(["SASL (--sasl-mechanism)"] if "SASL" not in protocol else []),
-    ]
-    return Unavailable(f"cannot reach Kafka at {server}: {_brief(error)}; does it want {' or '.join(wants)}?")
+    wants = "a trusted client certificate (--tls-cert)" if "SSL" in protocol else "TLS (--tls)"
+    return Unavailable(f"cannot reach Kafka at {server}: {_brief(error)}; does it want {wants}?")
 
 
 def _brief(error: Exception) -> str:
@@ -75,13 +85,12 @@ def plain_errors(broker: str) -> Iterator[None]:
     """Turns a Kafka client's error into ours."""
     try:
         yield
-    except errors.AuthorizationError as error:
-        raise NetforecastError(f"Kafka at {broker} denied access; check this user's ACLs: {_brief(error)}") from None
     except errors.KafkaError as error:
+        if "AuthorizationFailed" in str(error):  # The producer passes some on as text only.
+            raise NetforecastError(f"Kafka at {broker} denied access; check the ACLs: {_brief(error)}") from None
         raise (Unavailable if is_passing(error) else NetforecastError)(f"Kafka at {broker}: {_brief(error)}") from None
 
 
 def is_passing(error: Exception) -> bool:
     """Whether the same request may work a little later."""
-    passing = errors.RetriableError | errors.KafkaTimeoutError | errors.UnknownBrokerIdError | errors.Cancelled
-    return isinstance(error, passing)
+    return isinstance(error, errors.RetriableError | errors.UnknownBrokerIdError)
