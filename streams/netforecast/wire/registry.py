@@ -65,6 +65,7 @@ class Registry:
                     raise BadInput(f"its schema refers to more than {_MAX_REFERENCES} others")
                 yield from self._texts(self._client.get_version(*place).schema, seen)
         if not isinstance(schema.schema_str, str):
+            self._client.clear_caches()  # Or it would give this answer for ever.
             raise Unavailable(f"{self.url} does not answer as a schema registry does")
         yield schema.schema_str
 
