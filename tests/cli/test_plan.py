@@ -78,6 +78,7 @@ def test_a_timestamp_falls_on_its_date_in_the_policys_time_zone(plan, folder, ou
         ["in", "--today", "June"],
         ["in", "--today", "2027-06-20T10:00Z"],
         ["in", "--encoding", "rot13"],
+        ["in", "--rejected", "in"],
         ["in", "--orders", "in/forecasts.csv", "--skip-bad"],
         ["in", "--skip-bad", "--rejected", "in/orders.csv/rejected.csv"],
     ],

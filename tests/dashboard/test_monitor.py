@@ -5,11 +5,13 @@ import socket
 from contextlib import contextmanager
 from datetime import date
 
+from kafka import TopicPartition
 from playwright.sync_api import expect
 
 import netforecast as nf
 from netforecast.cluster.admin import Admin
 from netforecast.cluster.processes import Child
+from netforecast.cluster.security import Security
 from netforecast.cluster.setup import setup
 from netforecast.model.results import Alert, Change, NetForecast
 from netforecast.wire.encoding import Encoder
@@ -25,6 +27,8 @@ from tests.harness import (
     wait_for,
 )
 
+PASSWORD = "only-for-this-test"
+
 
 @contextmanager
 def monitor(cluster, folder):
@@ -36,6 +40,7 @@ def monitor(cluster, folder):
         yield child.output().partition("The dashboard is at ")[2].split()[0]
         assert child.stop() == 0
         assert "Traceback" not in child.output()
+        assert PASSWORD not in child.output()
     finally:
         child.kill()
         print(child.output())
@@ -120,20 +125,46 @@ def test_it_keeps_up_with_a_flood_and_shows_only_what_is_committed(cluster, tmp_
         assert len(http_get(f"{url}/api/overview")[1]) < 20_000
 
 
-def test_it_says_when_kafka_is_down_and_carries_on_when_it_is_back(tmp_path):
+def test_it_forgets_what_kafka_has_deleted(cluster, tmp_path):
+    def counts():
+        return overview(url)["dead_letters"]["count"], overview(url)["items"]
+
+    setup(cluster, partitions=1)
+    letters, forecast = cluster.topic("dead-letters"), cluster.topic("net-forecast")
+    with cluster.producer() as producer:
+        for topic in (letters, letters, forecast):
+            producer.send(topic, b"junk", b'["bench","","","2027-05-01"]').get(60)
+    with monitor(cluster, tmp_path) as url, Admin(cluster) as admin:
+        wait_for(lambda: counts() == (2, 1) and overview(url)["changes"]["unreadable"])
+        admin.ask(lambda client: client.delete_records({TopicPartition(letters, 0): 1}))
+        wait_for(lambda: counts() == (1, 1))
+        admin.ask(lambda client: client.delete_topics([forecast]))
+        wait_for(lambda: not admin.counts([forecast]))
+        setup(cluster)
+        wait_for(lambda: counts() == (1, 0) and overview(url)["state"] == "live")
+
+
+def test_it_signs_in_says_when_kafka_is_down_and_carries_on_when_it_is_back(tmp_path):
     def refuse_one():
         with cluster.producer() as producer:
             producer.send(cluster.topic("dead-letters"), b"junk").get(60)
 
-    kafka = local_kafka(tmp_path / "kafka")
-    cluster = fresh_cluster(kafka.address)
+    port, sign_in = free_port(), {"sasl_mechanism": "PLAIN", "sasl_username": "viewer", "sasl_password": PASSWORD}
+    users = f'org.apache.kafka.common.security.plain.PlainLoginModule required user_viewer="{PASSWORD}";'
+    settings = {"sasl.enabled.mechanisms": "PLAIN", "listener.name.sasl_plaintext.plain.sasl.jaas.config": users}
+    kafka = local_kafka(tmp_path / "kafka", settings=settings, listeners={"SASL_PLAINTEXT": port})
+    cluster = fresh_cluster(f"127.0.0.1:{port}", security=Security(**sign_in))
     with kafka:
         setup(cluster, partitions=1)
         with monitor(cluster, tmp_path) as url:
             refuse_one()
             wait_for(lambda: overview(url)["dead_letters"]["count"] == 1)
+            with nf.Client(cluster.broker, cluster.prefix, **sign_in) as client:
+                client.send(nf.Customer(customer="Birch & Co"))
+            wait_for(lambda: overview(url)["lag"]["feeds"] == 1)
             kafka.kill()
             wait_for(lambda: overview(url)["state"] == "disconnected")
+            assert PASSWORD not in str(overview(url))
             assert http_get(f"{url}/api/explain?item=bench")[0] == 503
             kafka.start()
             refuse_one()

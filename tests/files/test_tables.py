@@ -227,3 +227,9 @@ def test_text_from_a_file_cannot_steer_the_terminal(folder, capsys):
     with pytest.raises(BadInput) as caught:
         folder.read()
     assert (str(caught.value) + capsys.readouterr().err).count("\\x1b[2J") == 2
+
+
+@pytest.mark.parametrize("other", ["Bad\u00a0Kösen", "Bad Ko\u0308sen"])
+def test_names_that_only_look_alike_stay_apart_with_a_warning(folder, capsys, other):
+    assert len({each.location for each in folder.table("locations.csv", f"location\nBad Kösen\n{other}\n")}) == 2
+    assert "location names that differ only in case or spaces" in capsys.readouterr().err

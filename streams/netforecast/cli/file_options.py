@@ -49,7 +49,11 @@ _OPTIONS: list[Callable[[Any], Any]] = [
     option("--today", metavar="DATE", callback=_day, help="The planning date, in place of the policy's."),
     *map(_table_option, FILE_INPUTS),
     option("--skip-bad", is_flag=True, help="Go on without the rows that cannot be used, and write them out."),
-    option("--rejected", type=_PATH, metavar="FILE", help="Where --skip-bad writes them, if not to rejected.csv."),
+    option(
+        "--rejected",
+        type=click.Path(path_type=Path, dir_okay=False),
+        help="Where --skip-bad writes them, if not to rejected.csv.",
+    ),
     option("--date-order", type=click.Choice(["dmy", "mdy", "ymd"]), help="How to read a date such as 03/04/2027."),
     option("--decimal", type=click.Choice(["point", "comma"]), help="The decimal mark in a number such as 1,200."),
     option("--encoding", metavar="NAME", callback=_encoding, help="The code page of files that are not in Unicode."),

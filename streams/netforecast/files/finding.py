@@ -42,6 +42,7 @@ def find(source: Source) -> Found:
     seen = {_existing(path).resolve() for _, path in source.named}
     if source.policy:
         _check_file(source.policy)
+        seen.add(source.policy.resolve())
     for given in source.paths:
         in_folder = _existing(given).is_dir()
         skipped = []
@@ -49,7 +50,7 @@ def find(source: Source) -> Found:
             hidden = in_folder and path.name.startswith((".", "~$"))  # The second is Excel's lock on an open workbook.
             if not hidden and path.resolve() not in seen:
                 seen.add(path.resolve())
-                if not _take(found, path, in_folder) and not (source.policy and path.samefile(source.policy)):
+                if not _take(found, path, in_folder):
                     skipped.append(path)
         _tell_skipped(skipped)
     for table, path in source.named:

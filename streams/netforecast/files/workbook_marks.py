@@ -13,7 +13,8 @@ from zipfile import ZipFile, is_zipfile
 
 from netforecast.files.grid import Cell, Odd
 
-_SUSPECT = re.compile(rb"""t\s*=\s*["']e["']|[<:]f[\s>/]""")
+# Parsing a sheet is slow, so it is first scanned for the type "e", and for a formula that no value follows.
+_SUSPECTS = (rb'"e"', rb"'e'", rb":f[\s>/]", rb"</f>(?!<v>[^<])", rb"<f[^<>]*/>(?!<v>[^<])")
 _PLACE = re.compile(r"([A-Z]{1,3})\d+")
 _NOT_CALCULATED = "the formula has no saved result; open the workbook in a spreadsheet and save it again"
 
@@ -41,7 +42,7 @@ class Marks:
         """What such cells really hold, by row and then by column, both from 0."""
         xml = self._read(self._sheets.get(name, ""))
         marks: dict[int, dict[int, Cell]] = {}
-        if not xml or not (self._digits or _SUSPECT.search(xml)):
+        if not xml or not (self._digits or any(re.search(suspect, xml) for suspect in _SUSPECTS)):
             return marks
         index = -1
         for row in _elements(xml, "row"):
