@@ -157,7 +157,7 @@ class Author:
         return "items", self._version() | {
             "item": name, "parent": choice(["", *above * 6, choice(self.items + GROUPS)]),
             "group": choice(["", "garden", "spares"]), "demand_source": choice(["", "orders", "shipments"]),
-            "statistical_forecast": choice(["", "", "", "yes", "yes", "track", "track", "track", "no"]),
+            "statistical_forecast": choice(["", "", "track", "yes", "track", "track", "track", "track", "no"]),
             "forecast_model": choice(["", "trend"] + ["seasonal"] * 8),
             "coverage_profile": choice(["", "", "early", "early", "late", "late", "missing"]),
         }  # fmt: skip

@@ -168,14 +168,16 @@ def test_a_commit_that_hangs_shows_on_healthz(cluster, workers, desk):
 def test_a_worker_that_wakes_in_a_later_generation_never_writes(cluster, workers, desk):
     """It opens its producer after the next leader's fence, so only asking the group can stop it."""
     sleepy = launcher(
-        "import os, signal",
+        "import asyncio, os, signal",
         "from netforecast.worker import commit, tenure",
         "serve, begin, slept = tenure.Tenure.serve, commit.begin, []",
         "async def sleep_then_serve(self):",
         "    slept.append(self)",
         "    if len(slept) == 1:",
-        "        self.membership._coordinator._heartbeat_task.get_loop().call_soon_threadsafe(",
-        "            self.membership._coordinator._heartbeat_task.cancel)",
+        "        while not (heartbeat := self.membership._coordinator._heartbeat_task):",
+        "            await asyncio.sleep(0.01)",
+        "        heartbeat.get_loop().call_soon_threadsafe(heartbeat.cancel)",
+        "        await asyncio.sleep(0.2)",
         "        print('asleep', flush=True)",
         "        os.kill(os.getpid(), signal.SIGSTOP)",
         "    await serve(self)",
