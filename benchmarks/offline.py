@@ -11,6 +11,7 @@ from benchmarks.workload import Workload, policy, write_folder
 from netforecast.engine.engine import Engine
 from netforecast.model.values import instant
 from netforecast.wire.records import to_fact
+from tests.engine.work import run
 from tests.harness import NETFORECAST
 
 _REPEATS = 3
@@ -46,13 +47,13 @@ def one_more_order(held, count=2000):
     facts = [to_fact("policy", {"toml": policy(filtered=True)})]
     facts += [to_fact(table, row) for table, rows in workload.tables().items() for row in rows]
     engine, times = Engine(1, [0]), []
-    engine.run(facts, {}, now)
+    run(engine, facts, {}, now)
     for row in workload.more_orders("MORE", count):
         order = to_fact("orders", row)
         began = time.perf_counter()
-        work = engine.run([order], {}, now)
+        work = run(engine, [order], {}, now)
         times.append(time.perf_counter() - began)
         expect(work.changes["open_orders", 0][0].row.open_quantity == order.quantity, "the order did not come out")
         expect(work.changes["net_forecast", 0], "the order moved no forecast")
-        engine.run([to_fact("orders", row | {"status": "cancelled"})], {}, now)  # So that the item stays its size.
+        run(engine, [to_fact("orders", row | {"status": "cancelled"})], {}, now)  # So that the item stays its size.
     return statistics.median(times)

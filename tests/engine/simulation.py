@@ -8,6 +8,7 @@ from netforecast.model.values import to_when
 from tests.engine.histories import feed_key
 from tests.engine.ledger import Ledger
 from tests.engine.plain import to_fact
+from tests.engine.work import Work, run
 
 
 def compacted(records):
@@ -88,11 +89,12 @@ class Simulation:
                 mail[stage, at] = take(queue, how_many(len(queue)))
                 self.inherited[stage, at] = self.inherited.get((stage, at), 0) - len(mail[stage, at])
         if "planning" in behind:
-            self._commit(engine, engine.catch_up(mail, self.now))
+            engine.catch_up(mail, self.now, work := Work())
+            self._commit(engine, work)
             return
         feeds = [] if behind else [self.feeds[at] for at in engine.owned]
         facts = [to_fact(*record) for feed in feeds for record in take(feed, how_many(len(feed)))]
-        self._commit(engine, engine.run(facts, mail, self.now, settle))
+        self._commit(engine, run(engine, facts, mail, self.now, settle))
 
     def _commit(self, engine, work):
         self._check_overdue_rows_stay(work)

@@ -13,6 +13,7 @@ from tests.engine.histories import facts_of
 from tests.engine.ledger import Ledger
 from tests.engine.plain import to_fact
 from tests.engine.solo import policy
+from tests.engine.work import run
 from tests.naive import calculate, differences
 from tests.rules.examples import customer, forecast, item, location, order, override
 
@@ -58,7 +59,7 @@ class _System:
 
     def run(self, at, records=(), settle=True):
         mail = {address: self.mail.pop(address) for address in list(self.mail) if address[1] == at}
-        work = self.engines[at].run([to_fact(*record) for record in records], mail, _NOW, settle)
+        work = run(self.engines[at], [to_fact(*record) for record in records], mail, _NOW, settle)
         for (table, partition), changes in work.changes.items():
             for change in changes:
                 self.ledger.apply(table, partition, change)

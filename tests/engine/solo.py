@@ -8,6 +8,7 @@ from netforecast.model.values import to_when
 from tests.engine.ledger import Ledger
 from tests.engine.plain import to_fact
 from tests.engine.simulation import compacted
+from tests.engine.work import run
 
 PARTITIONS = 2
 
@@ -31,7 +32,7 @@ class Solo:
         return self.run_facts([to_fact(*record) for record in records], settle)
 
     def run_facts(self, facts, settle=True):
-        work, by_table = self.engine.run(facts, {}, to_when(self.clock), settle), defaultdict(list)
+        work, by_table = run(self.engine, facts, {}, to_when(self.clock), settle), defaultdict(list)
         assert not work.mail
         for address, records in work.saved.items():
             self.changelogs[address] += records

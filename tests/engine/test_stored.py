@@ -14,6 +14,7 @@ from netforecast.engine.engine import Engine
 from netforecast.engine.messages import Message
 from netforecast.engine.stored import FORMAT, Unreadable, from_changelog, from_mail
 from tests.engine.snapshot import resume
+from tests.engine.work import run
 from tests.naive import differences
 
 SAMPLES = {path.stem: json.loads(path.read_text("utf-8")) for path in Path(__file__).parent.glob("stored/*.json")}
@@ -46,4 +47,4 @@ def test_a_newer_or_foreign_record_is_refused_by_name(value, reason):
     with pytest.raises(Unreadable, match=reason):
         Engine(1, [0]).restore("planning", 0, [(b'["policy"]', value)])
     with pytest.raises(Unreadable, match=reason):
-        Engine(1, [0]).run([], {("planning", 0): [value]}, 740_000)
+        run(Engine(1, [0]), [], {("planning", 0): [value]}, 740_000)

@@ -13,7 +13,8 @@ from netforecast.engine.bucket_start import BucketStart, Versions
 from netforecast.engine.forgetting import is_history
 from netforecast.engine.messages import Message, Owed
 from netforecast.engine.routing import partition_of_start
-from netforecast.engine.stage import DatedStage, share_names, shared_day
+from netforecast.engine.sharing import share_row, shared_day
+from netforecast.engine.stage import DatedStage
 from netforecast.engine.stored import Key, key_of
 from netforecast.model.facts import HELD_VERSION, Customer, Forecast, Item, Location, Override, PolicyText
 from netforecast.model.policy import Policy
@@ -86,7 +87,7 @@ class Allocation(DatedStage):
             self.saved.append(Owed(start.day))
 
     def _start_of(self, when: When) -> BucketStart | None:
-        day = day_in(self.policy.timezone, when)
+        day = when if when <= LAST_DAY else day_in(self.policy.timezone, when)
         if day not in self._starts:
             if partition_of_start(day, self.partitions) != self.partition:
                 return None
@@ -94,8 +95,7 @@ class Allocation(DatedStage):
         return self._starts[day]
 
     def _scope(self, record: _Dated) -> Scope:
-        share_names(record)
-        record.start = shared_day(record.start)
+        share_row(record)
         scope = (record.item, record.location, record.customer)
         return self._scopes.setdefault(scope, scope)
 
@@ -211,20 +211,21 @@ class Allocation(DatedStage):
                 self.unsave(self._timed.pop(key))
         self._scopes.clear()
 
-    def _load(self, record: Message) -> None:
-        if isinstance(record, _Dated):
-            if record.start > LAST_DAY:
-                self._timed[key_of(record)] = record
-            else:
-                self._put(record)
-        elif isinstance(record, PolicyText):
-            self._load_policy(record)
-        elif isinstance(record, Owed):
-            self._owed.add(record.start)
+    def _load(self, kind: type, records: Iterable[Any]) -> None:
+        if kind in (Forecast, Override):
+            for record in records:
+                if record.start > LAST_DAY:
+                    self._timed[key_of(record)] = record
+                else:
+                    self._put(record)
+        elif kind is PolicyText:
+            self._load_policy([*records][-1])
+        elif kind is Owed:
+            self._owed.update(record.start for record in records)
         else:
-            assert isinstance(record, _Placement)
-            field = _TREES[type(record)]
-            getattr(self.hierarchies, field).place(getattr(record, field), record.parent)
+            field = _TREES[kind]
+            for record in records:
+                getattr(self.hierarchies, field).place(getattr(record, field), record.parent)
         self._restored = True
 
     def _unload(self, key: Key) -> None:

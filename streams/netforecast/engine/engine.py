@@ -8,7 +8,8 @@ driver to deliver. Mail from earlier owners must be run before any new fact, or 
 """
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from functools import partial
+from typing import Protocol, TypeAlias
 
 from netforecast.engine.allocation import Allocation
 from netforecast.engine.explain import explain_items
@@ -23,16 +24,18 @@ from netforecast.model.results import Change
 from netforecast.model.values import When
 
 STAGE_TYPES: dict[str, type[Stage]] = {INTAKE: Intake, ALLOCATION: Allocation, PLANNING: Planning}
+Mail: TypeAlias = Mapping[Address, list[bytes]]
 
 
-@dataclass
-class Work:
-    """What one batch gave, to be committed together or not at all."""
+class Outlet(Protocol):
+    """Takes what one batch gives, to be committed together or not at all.
 
-    changes: dict[tuple[str, int], list[Change]] = field(default_factory=dict)
-    """By table and partition."""
-    saved: dict[Address, list[Pair]] = field(default_factory=dict)
-    mail: dict[Address, list[bytes]] = field(default_factory=dict)
+    It gets it piece by piece, so that it can encode each while that is still in the processor's cache.
+    """
+
+    def add_changes(self, table: str, partition: int, changes: list[Change]) -> None: ...
+    def add_saved(self, address: Address, records: list[Pair]) -> None: ...
+    def add_mail(self, address: Address, values: list[bytes]) -> None: ...
 
 
 class Engine:
@@ -68,50 +71,62 @@ class Engine:
             answer for each in stages if each.today for answer in explain_items(each.facts, each.world, item, order_id)
         ]
 
-    def run(self, facts: list[Fact], mail: Mapping[Address, list[bytes]], now: When, settle: bool = True) -> Work:
+    def run(self, facts: list[Fact], mail: Mail, now: When, out: Outlet, settle: bool = True) -> None:
         post = self._opened(mail)
         # A policy may move the date, which fixes overdue demands and forgets. What came before it goes first.
         start = 0
         for index in [index for index, fact in enumerate(facts) if type(fact) is PolicyText]:
-            self._pass(post, facts[start:index], now, settle=True)
+            self._pass(post, facts[start:index], now, out, settle=True)
             start = index
-        self._pass(post, facts[start:], now, settle)
-        return self._collect(post)
+        self._pass(post, facts[start:], now, out, settle)
+        self._finish(post, out)
 
-    def catch_up(self, mail: Mapping[Address, list[bytes]], now: When) -> Work:
+    def catch_up(self, mail: Mail, now: When, out: Outlet) -> None:
         """Runs planning alone, on mail from earlier owners. A new day in allocation would otherwise overtake it."""
         post = self._opened(mail)
-        self._pass(post, [], now, settle=False, only=PLANNING)
-        return self._collect(post)
+        self._pass(post, [], now, out, settle=False, only=PLANNING)
+        self._finish(post, out)
 
-    def _opened(self, mail: Mapping[Address, list[bytes]]) -> Post:
+    def _opened(self, mail: Mail) -> Post:
         post = Post(self.partitions)
         for address, values in mail.items():
             for value in values:
                 post.boxes[address] += from_mail(value)
         return post
 
-    def _collect(self, post: Post) -> Work:
-        work = Work()
-        for address, stage in self.stages.items():
-            if stage.saved:
-                work.saved[address] = to_changelog(stage.saved)
-                stage.saved = []
-        for partition, planning in self.plannings.items():
-            work.changes |= {(table, partition): rows for table, rows in planning.take_changes().items()}
-        work.mail = {address: to_mail(messages) for address, messages in post.boxes.items()}
-        return work
-
-    def _pass(self, post: Post, facts: list[Fact], now: When, settle: bool, only: str | None = None) -> None:
+    def _pass(
+        self, post: Post, facts: list[Fact], now: When, out: Outlet, settle: bool, only: str | None = None
+    ) -> None:
         post.upstream(facts)
         for address, stage in self.stages.items():
             if only not in (None, address[0]):
                 continue
-            stage.run(post.boxes.pop(address, ()), now)
-            if settle and isinstance(stage, Allocation):
-                stage.settle()
-            (post.upstream if isinstance(stage, Planning) else post.downstream)(stage.sent)
+            messages = post.boxes.pop(address, ())
+            if isinstance(stage, Planning):
+                stage.run(messages, now, pause=partial(self._collect, address, out))
+                post.upstream(stage.sent)
+            else:
+                stage.run(messages, now)
+                if settle and isinstance(stage, Allocation):
+                    stage.settle()
+                post.downstream(stage.sent)
             stage.sent = []
+            self._collect(address, out)
         for partition in self.owned:
             if forgotten := post.boxes.pop((INTAKE, partition), None):
                 self.stages[INTAKE, partition].run(forgotten, now)
+
+    def _collect(self, address: Address, out: Outlet) -> None:
+        stage = self.stages[address]
+        if stage.saved:
+            out.add_saved(address, to_changelog(stage.saved))
+            stage.saved = []
+        if isinstance(stage, Planning):
+            for table, changes in stage.take_changes().items():
+                out.add_changes(table, stage.partition, changes)
+
+    def _finish(self, post: Post, out: Outlet) -> None:
+        for address in self.stages:
+            self._collect(address, out)
+        for address, messages in post.boxes.items():
+            out.add_mail(address, to_mail(messages))

@@ -94,14 +94,12 @@ class History:
     def _judge(self, since: Day, until: Day) -> tuple[dict[LineId, Outlier], dict[LineId, Outlier]]:
         """The outliers of those days, before and after."""
         by_day, before, after = self._outliers_by_day, {}, {}
-        days = self.records.days_between(since, until)
         if by_day:
-            for day in self._changed.union(days).intersection(by_day):
+            for day in self._changed.union(self.records.days_between(since, until)).intersection(by_day):
                 before.update({(each.order_id, each.line): each for each in by_day.pop(day)})
-        for day in days:
-            if outliers := self.records.outliers_on(day, self._today):
-                by_day[day] = outliers
-                after.update({(each.order_id, each.line): each for each in outliers})
+        for day, outliers in self.records.outliers_between(since, until, self._today):
+            by_day[day] = outliers
+            after.update({(each.order_id, each.line): each for each in outliers})
         return before, after
 
     def _if_shown(self, outlier: Outlier | None) -> Outlier | None:

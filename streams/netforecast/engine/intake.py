@@ -1,8 +1,10 @@
 """Intake: the one place where the versions of an order line, a master record or the policy meet."""
 
+from collections import defaultdict
 from collections.abc import Iterable
 from functools import lru_cache
 from sys import intern
+from typing import Any
 
 from msgspec.structs import replace
 
@@ -25,7 +27,7 @@ def _shared(item: str, version: int, turn: int) -> _Held:
 class Intake(Stage):
     def __init__(self, partition: int, partitions: int) -> None:
         super().__init__(partition, partitions)
-        self._lines: dict[str, dict[str, _Held]] = {}
+        self._lines: defaultdict[str, dict[str, _Held]] = defaultdict(dict)
         """By line, then by order id. Lines repeat, and so do the values: an order costs one slot and no object."""
         self._masters: dict[Key, _Master] = {}
 
@@ -45,20 +47,20 @@ class Intake(Stage):
                 assert isinstance(message, _Master)
                 self._master(message)
 
-    def _held(self, record: Order | Cancellation | Line) -> _Held | None:
+    def _held(self, record: Cancellation | Line) -> _Held | None:
         return self._lines[record.line].get(record.order_id) if record.line in self._lines else None
 
     def _order(self, order: Order) -> None:
-        if held := self._held(order):
+        lines = self._lines[order.line]
+        if held := lines.get(order.order_id):
             item, version, turn = held
             if order.version < version:
                 return
             if order.item != item:
                 self.sent.append(Withdrawal(item, order.order_id, order.line))
             order = replace(order, turn=turn + 1)
-        line = Line(order.order_id, order.line, order.item, order.version, order.turn)
-        self._load(line)
-        self.saved.append(line)
+        lines[order.order_id] = _shared(order.item, order.version, order.turn)
+        self.saved.append(Line(order.order_id, order.line, order.item, order.version, order.turn))
         self.sent.append(order)
 
     def _forget(self, line: Line) -> None:
@@ -77,14 +79,13 @@ class Intake(Stage):
             self.saved.append(record)
             self.sent.append(record)
 
-    def _load(self, record: Message) -> None:
-        if isinstance(record, Line):
-            if record.line not in self._lines:
-                self._lines[record.line] = {}
-            self._lines[record.line][record.order_id] = _shared(record.item, record.version, record.turn)
+    def _load(self, kind: type, records: Iterable[Any]) -> None:
+        if kind is Line:
+            lines = self._lines
+            for each in records:
+                lines[each.line][each.order_id] = _shared(each.item, each.version, each.turn)
         else:
-            assert isinstance(record, _Master)
-            self._masters[key_of(record)] = record
+            self._masters.update((key_of(record), record) for record in records)
 
     def _unload(self, key: Key) -> None:
         _, order_id, line = key

@@ -1,8 +1,10 @@
 """Everything that is stored about one item."""
 
+from collections.abc import Iterable
 from typing import Any, TypeAlias
 
 from netforecast.engine.messages import Gross, Summary
+from netforecast.engine.sharing import share_gross, share_order
 from netforecast.model.facts import Item, Order
 from netforecast.model.results import Alert, AnticipatedDemand
 from netforecast.model.values import Day
@@ -50,6 +52,20 @@ class ItemFacts:
                 del self.notices[identity]
         else:
             self.overdue[fact.location, fact.demand_start, fact.receipt_start] = fact
+
+    def put_all(self, kind: type, facts: Iterable[Any]) -> None:
+        """Facts of one kind, as they were stored."""
+        if kind is Order:
+            for order in facts:
+                share_order(order)
+                self.orders[order.order_id, order.line] = order
+        elif kind is Gross:
+            for row in facts:
+                share_gross(row)
+                self.put_forecast(row)
+        else:
+            for fact in facts:
+                self.put(fact)
 
     def put_forecast(self, row: Gross) -> None:
         place = (row.location, row.customer)

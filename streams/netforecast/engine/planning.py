@@ -1,7 +1,11 @@
 """Planning: holds each item's orders, gross forecasts and settings, and emits the result rows that change."""
 
-from collections.abc import Iterable
+from collections import defaultdict
+from collections.abc import Callable, Iterable
+from itertools import groupby
+from operator import attrgetter
 from sys import intern
+from typing import Any
 
 from msgspec.structs import replace
 
@@ -11,7 +15,8 @@ from netforecast.engine.item_coverage import is_seasonal_anywhere
 from netforecast.engine.item_facts import ItemFact, ItemFacts
 from netforecast.engine.item_plan import ItemPlan
 from netforecast.engine.messages import Gross, Line, Message, Withdrawal
-from netforecast.engine.stage import DatedStage, share_names, shared_day
+from netforecast.engine.sharing import share_gross, share_order
+from netforecast.engine.stage import DatedStage
 from netforecast.engine.stored import Key, key_of
 from netforecast.engine.world import World
 from netforecast.model.facts import ALL_CUSTOMERS, Customer, Item, Location, Order, PolicyText
@@ -19,6 +24,13 @@ from netforecast.model.policy import Policy
 from netforecast.model.results import Alert, Change, PlanningDate
 from netforecast.model.values import Day, When, day_text
 from netforecast.rules.tree import Tree
+
+_OF_AN_ITEM = (Order, Gross, Withdrawal, Item, Alert)
+_ITEMS_A_PAUSE = 32
+
+
+def _go_on() -> None:
+    pass
 
 
 class Planning(DatedStage):
@@ -32,6 +44,7 @@ class Planning(DatedStage):
         self._touched: dict[str, ItemPlan] = {}
         self._new_parents: list[Customer | Location] = []
         self._out = Changes()
+        self._pause: Callable[[], None] = _go_on
 
     @property
     def world(self) -> World:
@@ -42,27 +55,42 @@ class Planning(DatedStage):
     def size(self) -> int:
         return sum(map(len, self.facts.values()))
 
-    def run(self, messages: Iterable[Message], now: When) -> None:
-        self._out.sequence = self.marks.get("sequence", 0)
+    def run(self, messages: Iterable[Message], now: When, pause: Callable[[], None] = _go_on) -> None:
+        """It calls `pause` after every few items, when the changes and `saved` may be taken."""
+        self._out.sequence, self._pause = self.marks.get("sequence", 0), pause
         self._follow_clock(now)
+        by_item: defaultdict[str, list[Message]] = defaultdict(list)
         for message in messages:
-            if isinstance(message, Order):
-                self._order(message)
-            elif isinstance(message, Gross):
-                self._forecast(message)
-            elif isinstance(message, Withdrawal):
-                self._withdrawal(message)
-            elif isinstance(message, Item):
-                self._item(message)
-            elif isinstance(message, Alert):
-                self._notice(message)
+            if isinstance(message, _OF_AN_ITEM):
+                by_item[message.item].append(message)
             elif isinstance(message, PolicyText):
+                self._take(by_item)
                 self._accept_policy(message, now)
             else:
                 assert isinstance(message, Customer | Location)
                 self._new_parents.append(message)
+        self._take(by_item)
         self._refresh()
         self.mark("sequence", self._out.sequence)
+        self._pause = _go_on
+
+    def _take(self, by_item: dict[str, list[Message]]) -> None:
+        """One item after another: with a large state, most of the time goes into fetching an item from memory."""
+        for messages in by_item.values():
+            for message in messages:
+                if isinstance(message, Order):
+                    self._order(message)
+                elif isinstance(message, Gross):
+                    self._forecast(message)
+                elif isinstance(message, Withdrawal):
+                    self._withdrawal(message)
+                elif isinstance(message, Item):
+                    self._item(message)
+                else:
+                    assert isinstance(message, Alert)
+                    self._notice(message)
+            self._refresh_touched()
+        by_item.clear()
 
     def take_changes(self) -> dict[str, list[Change]]:
         changes = {table: rows for table, rows in self._out.by_table.items() if rows}
@@ -94,7 +122,7 @@ class Planning(DatedStage):
         self.unsave(fact)
 
     def _order(self, order: Order) -> None:
-        _share_order(order)
+        share_order(order)
         plan, line = self._touch(order.item), (order.order_id, order.line)
         orders = plan.facts.orders
         plan.note_order(line, orders.get(line))
@@ -111,7 +139,7 @@ class Planning(DatedStage):
                 self._drop(plan, order)
 
     def _forecast(self, row: Gross) -> None:
-        _share_forecast(row)
+        share_gross(row)
         place, facts = (row.location, row.customer), self.facts.get(row.item)
         held = facts.forecasts[place].get(row.start) if facts is not None and place in facts.forecasts else None
         if row == held or (held is None and row.statistical is None):
@@ -160,7 +188,7 @@ class Planning(DatedStage):
             ):
                 self._touch(item).note_settings(self.world, f"customer {moved[-1]}")
         for record in records:
-            self._load(record)
+            self._load(type(record), [record])
             self.saved.append(record)
         if moved:
             for plan in self._plans.values():
@@ -177,6 +205,8 @@ class Planning(DatedStage):
             plan.refresh(self._out)
             if not plan.facts.orders and not plan.facts:
                 del self._plans[item], self.facts[item]
+            if not self._out.sequence % _ITEMS_A_PAUSE:
+                self._pause()
         self._touched.clear()
 
     def _replan(self, policy: Policy, today: Day, forget: bool) -> None:
@@ -220,39 +250,21 @@ class Planning(DatedStage):
                 self._drop(plan, order)
                 self.sent.append(Line(order.order_id, order.line, order.item, order.version, order.turn))
 
-    def _load(self, record: Message) -> None:
-        if isinstance(record, Order):
-            _share_order(record)
-            self._facts_of(record.item).orders[record.order_id, record.line] = record
-        elif isinstance(record, Customer):
-            self._customers.place(record.customer, record.parent)
-        elif isinstance(record, Location):
-            self._locations.place(record.location, record.parent)
-        elif isinstance(record, PolicyText):
-            self._load_policy(record)
+    def _load(self, kind: type, records: Iterable[Any]) -> None:
+        if kind is PolicyText:
+            self._load_policy([*records][-1])
+        elif kind is Customer:
+            for record in records:
+                self._customers.place(record.customer, record.parent)
+        elif kind is Location:
+            for record in records:
+                self._locations.place(record.location, record.parent)
         else:
-            assert isinstance(record, ItemFact)
-            if isinstance(record, Gross):
-                _share_forecast(record)
-            self._facts_of(record.item).put(record)
+            for item, run in groupby(records, attrgetter("item")):
+                self._facts_of(item).put_all(kind, run)
 
     def _unload(self, key: Key) -> None:
         facts = self._facts_of(key[1])
         facts.drop(key[0], key[2:])
         if not facts.orders and not facts:
             del self.facts[key[1]]
-
-
-def _share_order(order: Order) -> None:
-    share_names(order)
-    order.status = intern(order.status)
-    order.due = shared_day(order.due)
-    if order.ordered_on:
-        order.ordered_on = shared_day(order.ordered_on)
-
-
-def _share_forecast(row: Gross) -> None:
-    share_names(row)
-    row.start = shared_day(row.start)
-    if row.gross == row.statistical:
-        row.statistical = row.gross

@@ -6,14 +6,18 @@ from functools import lru_cache
 from typing import TypeAlias
 from zlib import crc32
 
-from netforecast.engine.messages import Line, Message
-from netforecast.model.facts import Cancellation, Customer, Forecast, Item, Location, Order, Override, PolicyText
+from netforecast.engine.messages import Gross, Line, Message, Withdrawal
+from netforecast.model.facts import Cancellation, Forecast, Item, Order, Override
+from netforecast.model.results import Alert
 from netforecast.model.values import DAY_SECONDS, FIRST_DAY, LAST_DAY, Day, When, day_text
 
 INTAKE, ALLOCATION, PLANNING = STAGES = ("intake", "allocation", "planning")
 
 Address: TypeAlias = tuple[str, int]
 """A stage and a partition."""
+_OF_A_LINE = (Order, Cancellation, Line)
+_OF_A_START = (Forecast, Override)
+_OF_AN_ITEM = (Order, Gross, Withdrawal, Alert)
 
 
 def partition_of(name: str, partitions: int) -> int:
@@ -46,9 +50,9 @@ class Post:
         """Input facts, and lines to forget, go to the stage that holds their identity's version."""
         boxes, partitions = self.boxes, self._partitions
         for message in messages:
-            if isinstance(message, Order | Cancellation | Line):
+            if isinstance(message, _OF_A_LINE):
                 boxes[INTAKE, partition_of(message.order_id, partitions)].append(message)
-            elif isinstance(message, Forecast | Override):
+            elif isinstance(message, _OF_A_START):
                 for partition in _partitions_of_start(message.start, partitions):
                     boxes[ALLOCATION, partition].append(message)
             else:
@@ -58,8 +62,8 @@ class Post:
         """What intake and allocation pass on goes to its item, or to every partition that needs a copy."""
         boxes, partitions = self.boxes, self._partitions
         for message in messages:
-            if not isinstance(message, _REFERENCE):
-                boxes[PLANNING, partition_of(message.item, partitions)].append(message)  # type: ignore[union-attr]
+            if isinstance(message, _OF_AN_ITEM):
+                boxes[PLANNING, partition_of(message.item, partitions)].append(message)
             elif isinstance(message, Item):
                 boxes[PLANNING, partition_of(message.item, partitions)].append(message)
                 if not message.location:
@@ -71,6 +75,3 @@ class Post:
     def _copy(self, stage: str, message: Message) -> None:
         for partition in range(self._partitions):
             self.boxes[stage, partition].append(message)
-
-
-_REFERENCE = (Item, Customer, Location, PolicyText)

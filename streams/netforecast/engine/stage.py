@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
-from sys import intern
+from itertools import groupby
 from typing import Any
 
 from netforecast.engine.messages import Mark, Message
@@ -10,22 +10,9 @@ from netforecast.engine.stored import Key, key_of
 from netforecast.model.facts import PolicyText
 from netforecast.model.policy import Policy
 from netforecast.model.policy_file import policy_of
-from netforecast.model.values import LAST_DAY, Day, When
+from netforecast.model.values import Day, When
 
 _CLOCK_SKEW = 3600
-_days: dict[When, Day] = {}
-
-
-def shared_day(when: When) -> When:
-    """The one object for this date. Millions of records each holding their own would double the memory."""
-    return _days.setdefault(when, when) if when <= LAST_DAY else when
-
-
-def share_names(record: Any) -> None:
-    """Likewise for a record's item, location and customer."""
-    record.item = intern(record.item)
-    record.location = intern(record.location)
-    record.customer = intern(record.customer)
 
 
 class Stage(ABC):
@@ -47,15 +34,16 @@ class Stage(ABC):
     def unsave(self, record: Message) -> None:
         self.saved.append(key_of(record))
 
-    def restore(self, entries: Iterable[Message | Key]) -> None:
-        """Replays the changelog, or a part of it, before the first run."""
-        for entry in entries:
-            if isinstance(entry, tuple):
-                self._unload(entry)
-            elif isinstance(entry, Mark):
-                self.marks[entry.name] = entry.value
+    def restore(self, entries: Iterable[Any]) -> None:
+        """Replays the changelog, or a part of it, before the first run. An entry is a Message, or a deleted Key."""
+        for kind, run in groupby(entries, type):
+            if kind is tuple:
+                for key in run:
+                    self._unload(key)
+            elif kind is Mark:
+                self.marks.update((mark.name, mark.value) for mark in run)
             else:
-                self._load(entry)
+                self._load(kind, run)
 
     @abstractmethod
     def run(self, messages: Iterable[Message], now: When) -> None: ...
@@ -65,7 +53,8 @@ class Stage(ABC):
         """How many facts it holds."""
 
     @abstractmethod
-    def _load(self, record: Message) -> None: ...
+    def _load(self, kind: type, records: Iterable[Any]) -> None:
+        """Records of one kind. They come in long runs, and a restore has millions of them."""
 
     @abstractmethod
     def _unload(self, key: Key) -> None: ...

@@ -8,7 +8,6 @@ last sent instead of reading it.
 """
 
 from collections.abc import Callable, Iterable, Iterator
-from operator import attrgetter
 from typing import Any, Literal, TypeAlias
 
 import msgspec
@@ -25,25 +24,22 @@ Key: TypeAlias = tuple[Any, ...]
 """A record's tag, then its identity."""
 Pair: TypeAlias = tuple[bytes, bytes | None]
 
-_SERIES = ("item", "location", "customer", "start")
-_IDENTITIES: dict[type, tuple[str, ...]] = {
-    Order: ("item", "order_id", "line"),
-    Gross: _SERIES,
-    Item: ("item", "location"),
-    Summary: ("item", "location"),
-    Alert: (*_SERIES, "kind"),
-    AnticipatedDemand: ("item", "location", "demand_start", "receipt_start"),
-    Line: ("order_id", "line"),
-    Forecast: _SERIES,
-    Override: _SERIES,
-    Customer: ("customer",),
-    Location: ("location",),
-    Owed: ("start",),
-    Mark: ("name",),
-}
 _KEYS: dict[type, Callable[[Any], Key]] = {
-    kind: attrgetter("__struct_config__.tag", *names) for kind, names in _IDENTITIES.items()
-} | {PolicyText: lambda _: ("policy",)}
+    Order: lambda it: ("order", it.item, it.order_id, it.line),
+    Gross: lambda it: ("gross", it.item, it.location, it.customer, it.start),
+    Item: lambda it: ("item", it.item, it.location),
+    Summary: lambda it: ("summary", it.item, it.location),
+    Alert: lambda it: ("alert", it.item, it.location, it.customer, it.start, it.kind),
+    AnticipatedDemand: lambda it: ("anticipated", it.item, it.location, it.demand_start, it.receipt_start),
+    Line: lambda it: ("line", it.order_id, it.line),
+    Forecast: lambda it: ("forecast", it.item, it.location, it.customer, it.start),
+    Override: lambda it: ("override", it.item, it.location, it.customer, it.start),
+    Customer: lambda it: ("customer", it.customer),
+    Location: lambda it: ("location", it.location),
+    Owed: lambda it: ("owed", it.start),
+    Mark: lambda it: ("mark", it.name),
+    PolicyText: lambda _: ("policy",),
+}
 _SHARED_BY_ITEMS = (b'["policy"', b'["mark"', b'["customer"', b'["location"')
 
 _encode = msgspec.json.Encoder().encode

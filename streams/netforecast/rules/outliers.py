@@ -5,6 +5,7 @@ more with more orders. Proxy records are counted, never made.
 """
 
 from bisect import bisect_left, bisect_right, insort
+from collections.abc import Iterator
 from datetime import date
 from math import ceil
 
@@ -126,18 +127,28 @@ class DemandRecords:
         population = records + self._proxies(day, today)
         return population if population > self.settings.min_population and population >= 2 else 0
 
-    def outliers_on(self, day: Day, today: Day) -> list[Outlier]:
-        """`day` has a demand record."""
-        settings, end = self.settings, bisect_left(self._days, day)
-        start = bisect_left(self._days, day - settings.average_days, 0, end)
-        population = self._population(day, sum(self._counts[start:end]), today)
-        outliers: list[Outlier] = []
-        if not population:
-            return outliers
-        total = sum(self._totals[start:end])
-        spread = population * sum(self._squares[start:end]) - total * total  # The variance, times n and n - 1.
+    def outliers_between(self, first: Day, last: Day, today: Day) -> Iterator[tuple[Day, list[Outlier]]]:
+        """Each of those dates that has outliers, with them. The sample rolls on from one date to the next."""
+        days, counts, totals, squares = self._days, self._counts, self._totals, self._squares
+        end, length = bisect_left(days, first), self.settings.average_days
+        start = bisect_left(days, first - length, 0, end)
+        records, total, of_squares = sum(counts[start:end]), sum(totals[start:end]), sum(squares[start:end])
+        for at in range(end, bisect_right(days, last)):
+            day = days[at]
+            while days[start] < day - length:
+                records, total, of_squares = records - counts[start], total - totals[start], of_squares - squares[start]
+                start += 1
+            population = self._population(day, records, today)
+            if population and (outliers := self._outliers(at, population, total, of_squares)):
+                yield day, outliers
+            records, total, of_squares = records + counts[at], total + totals[at], of_squares + squares[at]
+
+    def _outliers(self, at: int, population: int, total: Quantity, of_squares: int) -> list[Outlier]:
+        """Those among the records of the date at that index, against its sample."""
+        outliers = []
+        spread = population * of_squares - total * total  # The variance, times n and n - 1.
         limit_above, limit_below = self._z_squared
-        for order in reversed(self._orders[end]):
+        for order in reversed(self._orders[at]):
             quantity = self._quantity(order)
             lead = population * quantity - total  # Its distance from the mean, times n.
             z_above, z_below = lead * lead * (population - 1), population * spread  # Z squared, as a fraction.
@@ -148,7 +159,7 @@ class DemandRecords:
                 order.location,
                 order.order_id,
                 order.line,
-                day,
+                self._days[at],
                 self.source,
                 quantity,
                 filtered=min(quantity, self._limit(total)),

@@ -18,7 +18,7 @@ _RETRY_SECONDS = 1.0
 async def restore_table(driver: Driver, stage: str, runs: AsyncIterable[Run]) -> None:
     async for run in runs:
         if tenure := driver.tenure_of(run):
-            records = [(record.key or b"", record.value) for record in run.records]
+            records = ((record.key or b"", record.value) for record in run.records)
             try:
                 driver.tables[stage][run.source.partition].restore(from_changelog(records))
             except Unreadable as error:

@@ -4,9 +4,10 @@ from collections import Counter
 from dataclasses import dataclass, field
 
 from netforecast.cluster.connection import Cluster
-from netforecast.engine.engine import Work
 from netforecast.engine.routing import ALLOCATION, Address
+from netforecast.engine.stored import Pair
 from netforecast.model.facts import Fact
+from netforecast.model.results import Change
 from netforecast.wire.encoding import Encoder
 from netforecast.worker.commit import Headers, Letter, Transaction
 from netforecast.worker.membership import Partition, Run
@@ -41,21 +42,30 @@ class Batch:
         self.mail.setdefault((stage, run.source.partition), []).extend(record.value or b"" for record in run.records)
         self.sent_at += [int(dict(record.headers).get(_SENT_AT) or record.timestamp) for record in run.records[:1]]
 
-    def transaction(self, work: Work, cluster: Cluster, encoder: Encoder) -> Transaction:
-        """Without its offsets."""
-        transaction = Transaction()
-        while work.changes:  # Each list is freed once it is encoded.
-            (table, at), changes = work.changes.popitem()
-            transaction.records[Partition(cluster.topic(table.replace("_", "-")), at)] = encoder.encode_changes(
-                table, changes
-            )
-        for (stage, at), records in work.saved.items():
-            transaction.records[Partition(cluster.topic(f"{stage}-changelog"), at)] = records
-        headers: Headers = [(_SENT_AT, b"%d" % min(self.sent_at))] if self.sent_at else []
-        for (stage, at), values in work.mail.items():
-            transaction.with_headers[Partition(cluster.topic(f"{stage}-inbox"), at)] = [
-                (None, each, headers) for each in values
-            ]
-        if self.dead_letters:
-            transaction.with_headers[Partition(cluster.topic("dead-letters"), 0)] = self.dead_letters
-        return transaction
+
+class Packer:
+    """The engine's outlet. It fills the batch's transaction, all but the offsets."""
+
+    def __init__(self, batch: Batch, cluster: Cluster, encoder: Encoder) -> None:
+        self.transaction = Transaction()
+        self.changes: Counter[str] = Counter()
+        """By table."""
+        self.verdicts = 0
+        self._topic, self._encoder = cluster.topic, encoder
+        self._mail_headers: Headers = [(_SENT_AT, b"%d" % min(batch.sent_at))] if batch.sent_at else []
+        for key, value, headers in batch.dead_letters:
+            self.transaction.add(Partition(self._topic("dead-letters"), 0), [(key, value)], headers)
+
+    def add_changes(self, table: str, partition: int, changes: list[Change]) -> None:
+        self.changes[table] += len(changes)
+        if table == "outliers":
+            self.verdicts += sum(not change.gone for change in changes)
+        to = Partition(self._topic(table.replace("_", "-")), partition)
+        self.transaction.add(to, self._encoder.encode_changes(table, changes), [])
+
+    def add_saved(self, address: Address, records: list[Pair]) -> None:
+        self.transaction.add(Partition(self._topic(f"{address[0]}-changelog"), address[1]), records, [])
+
+    def add_mail(self, address: Address, values: list[bytes]) -> None:
+        to = Partition(self._topic(f"{address[0]}-inbox"), address[1])
+        self.transaction.add(to, [(None, value) for value in values], self._mail_headers)

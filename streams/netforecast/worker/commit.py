@@ -1,12 +1,13 @@
 """The one transaction of a batch. docs/guarantees.md says what a crash at each step leaves behind."""
 
 import asyncio
-from collections.abc import Awaitable, Iterator, Mapping, Sequence
+from collections.abc import Awaitable, Iterable, Mapping
 from dataclasses import dataclass, field
 from time import time
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 from aiokafka import AIOKafkaProducer
+from aiokafka.producer.message_accumulator import BatchBuilder
 from aiokafka.structs import TopicPartition
 
 from netforecast.cluster.connection import Cluster
@@ -20,15 +21,32 @@ _FENCES_AT_ONCE = 16
 
 @dataclass
 class Transaction:
-    records: dict[Partition, Sequence[tuple[bytes | None, bytes | None]]] = field(default_factory=dict)
-    """Results and changelog records."""
-    with_headers: dict[Partition, list[Letter]] = field(default_factory=dict)
-    """Mail and dead letters."""
+    records: dict[Partition, list[BatchBuilder]] = field(default_factory=dict)
+    """Results, changelog records, mail and dead letters, packed as Kafka takes them."""
     offsets: dict[Partition, tuple[int, str]] = field(default_factory=dict)
     """The next offset to read, and a note for `status` and `publish --wait`."""
 
     def __bool__(self) -> bool:
-        return bool(self.records or self.with_headers or self.offsets)
+        return bool(self.records or self.offsets)
+
+    def add(self, to: Partition, records: Iterable[tuple[bytes | None, bytes | None]], headers: Headers) -> None:
+        """Fills aiokafka's compiled builder directly: its Python wrapper costs twice what the builder does."""
+        batches, now = self.records.setdefault(to, []), int(time() * 1000)
+        if not batches:
+            batches.append(_new_batch())
+        append, count = batches[-1]._builder.append, batches[-1]._relative_offset
+        for key, value in records:
+            # It gives None when it is full. A first record is taken whatever its size.
+            while append(count, now, key, value, headers) is None:
+                batches[-1]._relative_offset = count
+                batches.append(_new_batch())
+                append, count = batches[-1]._builder.append, 0
+            count += 1
+        batches[-1]._relative_offset = count
+
+
+def _new_batch() -> BatchBuilder:
+    return BatchBuilder(_BATCH_BYTES, compression_type=0, is_transactional=1)
 
 
 async def commit(producer: AIOKafkaProducer, group: str, transaction: Transaction) -> None:
@@ -45,13 +63,11 @@ async def begin(producer: AIOKafkaProducer) -> None:
 
 
 async def send_records(producer: AIOKafkaProducer, transaction: Transaction) -> list[Awaitable[object]]:
-    async def send(to: Partition, records: Sequence[Any]) -> list[Awaitable[object]]:
-        return [
-            await producer.send_batch(batch, to.topic, partition=to.partition) for batch in _batches(producer, records)
-        ]
+    async def send(to: Partition, batches: list[BatchBuilder]) -> list[Awaitable[object]]:
+        return [await producer.send_batch(batch, to.topic, partition=to.partition) for batch in batches]
 
     # Side by side, so that one request enrols every partition and each later one carries a batch for all of them.
-    sending = [send(*each) for each in (*transaction.records.items(), *transaction.with_headers.items())]
+    sending = [send(*each) for each in transaction.records.items()]
     return [receipt for receipts in await asyncio.gather(*sending) for receipt in receipts]
 
 
@@ -69,28 +85,11 @@ async def end(producer: AIOKafkaProducer) -> None:
     await producer.commit_transaction()
 
 
-def _batches(producer: AIOKafkaProducer, records: Sequence[Any]) -> Iterator[Any]:
-    """Fills aiokafka's compiled builder directly: its Python wrapper costs twice what the builder does."""
-    now, waiting, none = int(time() * 1000), 0, Headers()
-    while waiting < len(records):
-        batch = producer.create_batch()
-        append, count = batch._builder.append, 0
-        for index in range(waiting, len(records)):
-            record = records[index]
-            if append(count, now, record[0], record[1], record[2] if len(record) > 2 else none) is None:
-                break  # Full. A first record is taken whatever its size.
-            count += 1
-        batch._relative_offset = count
-        waiting += count
-        yield batch
-
-
 async def open_producer(cluster: Cluster, number: int) -> AIOKafkaProducer:
     """Ends any transaction of an earlier producer with this number, and shuts that producer out."""
     producer = AIOKafkaProducer(
         client_id="netforecast",
         transactional_id=f"{cluster.prefix}-worker-{number}",
-        max_batch_size=_BATCH_BYTES,
         retry_backoff_ms=10,
         **cluster.client_options(),
     )

@@ -51,6 +51,8 @@ class Run:
     remaining: int
     """How many more offsets the broker had."""
     fetched_at: float
+    size: int
+    """The bytes of its values."""
 
 
 def before_assigning(consumer: AIOKafkaConsumer, step: Callable[[], Coroutine[Any, Any, None]]) -> None:
@@ -89,7 +91,9 @@ class Membership:
             if state.has_valid_position and state.position != start:
                 end = self._cursors[source] = state.position
                 remaining = max((state.lso or 0) - end, 0)
-                runs.append(Run(self, source, start, end, fetched.get(source, []), remaining, monotonic()))
+                records = fetched.get(source, [])
+                size = sum([len(record.value or b"") for record in records])
+                runs.append(Run(self, source, start, end, records, remaining, monotonic(), size))
         return runs
 
     async def _on_thread(self, call: Coroutine[Any, Any, _Result]) -> _Result:

@@ -1,13 +1,10 @@
 """Prometheus metrics. Every label has a small fixed set of values."""
 
-from collections import Counter as Tally
-
 from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, ProcessCollector, disable_created_metrics
 
-from netforecast.engine.engine import Work
 from netforecast.engine.routing import STAGES
 from netforecast.model.tables import INPUTS, OUTPUTS
-from netforecast.worker.batch import Batch
+from netforecast.worker.batch import Batch, Packer
 
 LAG_STAGES = ("restore", "feeds", *STAGES)
 _SECONDS = (0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30, 60, 300)
@@ -52,23 +49,14 @@ class Metrics:
             for value in values:
                 metric.labels(value)
 
-    def count(self, work: Work) -> Tally[str]:
-        """Changes by table, and verdicts, to report once they are committed."""
-        counts: Tally[str] = Tally()
-        for (table, _), changes in work.changes.items():
-            counts[table] += len(changes)
-            if table == "outliers":
-                counts["verdicts"] += sum(not change.gone for change in changes)
-        return counts
-
-    def committed(self, batch: Batch, counts: Tally[str], now: float) -> None:
-        self._outliers.inc(counts.pop("verdicts", 0))
+    def committed(self, batch: Batch, packed: Packer, now: float) -> None:
+        self._outliers.inc(packed.verdicts)
         for metric, tally in (
-            (self._changes, counts),
+            (self._changes, packed.changes),
             (self._records, batch.read),
             (self._dead_letters, batch.refused),
         ):
             for table, count in tally.items():
                 metric.labels(table).inc(count)
-        for sent_at in batch.sent_at if counts else ():
+        for sent_at in batch.sent_at if packed.changes else ():
             self._end_to_end.observe(max(now - sent_at / 1000, 0))

@@ -10,8 +10,8 @@ from netforecast.worker.membership import Run
 Clock: TypeAlias = Callable[[], float]
 """Gives the Unix time that the planning date follows."""
 
-BATCH_WEIGHT = 16 << 20
-"""About 65,000 orders: large enough that they share work, small enough to commit in a second or two."""
+BATCH_WEIGHT = 32 << 20
+"""About 130,000 orders: large enough that they share work, small enough to take only a few seconds."""
 _RECORD_WEIGHT = 256
 
 _QUIET_PER_ROW = 2e-6
@@ -20,7 +20,7 @@ _LONGEST_PER_ROW = 1e-4
 
 def weight_of(run: Run) -> int:
     """Its bytes, though no less than what so many records take once decoded."""
-    return max(sum([len(record.value or b"") for record in run.records]), _RECORD_WEIGHT * len(run.records), 1)
+    return max(run.size, _RECORD_WEIGHT * len(run.records), 1)
 
 
 class Reallocation:

@@ -21,7 +21,7 @@ from netforecast.errors import NetforecastError
 from netforecast.model.values import instant
 from netforecast.wire.encoding import Encoder
 from netforecast.worker import commit
-from netforecast.worker.batch import Batch
+from netforecast.worker.batch import Batch, Packer
 from netforecast.worker.feeds import Feeds
 from netforecast.worker.health import Health
 from netforecast.worker.membership import Membership, Partition, Run
@@ -204,21 +204,20 @@ class Tenure:
             for source, offset in batch.offsets.items():
                 stage, name = self._bookmark(source)
                 stage.mark(name, offset)
-            now = instant(outfit.clock())
+            now, packer = instant(outfit.clock()), Packer(batch, outfit.cluster, outfit.encoder)
             if catching_up:
-                work = engine.catch_up(batch.mail, now)
+                engine.catch_up(batch.mail, now, packer)
             else:
                 settle = self._reallocation.is_due(engine.owed, batch.for_allocation)
-                work = engine.run(batch.facts, batch.mail, now, settle)
-            counts = outfit.metrics.count(work)
-            transaction = batch.transaction(work, outfit.cluster, outfit.encoder)
+                engine.run(batch.facts, batch.mail, now, packer, settle)
+            transaction = packer.transaction
             transaction.offsets = self._noted(batch.offsets)
             if transaction:
                 with outfit.health.waiting("for a commit"), outfit.metrics.commit_seconds.time():
                     await commit.commit(producer, outfit.cluster.group, transaction)
                 self.committed |= batch.offsets
                 self.commits += 1
-                outfit.metrics.committed(batch, counts, time())
+                outfit.metrics.committed(batch, packer, time())
             self._reallocation.committed(engine.owed, batch.for_allocation)
             self.is_ahead = False
 

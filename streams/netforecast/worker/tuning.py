@@ -1,6 +1,9 @@
 """Changes to aiokafka that hold for the whole worker process, by private hooks."""
 
+from bisect import bisect_left
 from collections.abc import Iterator
+from itertools import chain
+from operator import attrgetter
 from typing import Any
 
 from aiokafka.consumer import fetcher
@@ -9,11 +12,13 @@ from aiokafka.record.default_records import _DefaultRecordBatchPy
 from aiokafka.record.memory_records import MemoryRecords
 
 _LENGTH_AT, _LENGTH_END = 8, 12
+_get_all = fetcher.FetchResult.getall
 
 
 def tune_aiokafka() -> None:
-    # Copying each record into a dataclass takes five times as long as reading it.
-    fetcher.PartitionRecords._consumer_record = lambda self, partition, record: record
+    # Its Python code for each record takes several times as long as reading it. So it gets a whole batch as one record.
+    fetcher.PartitionRecords._consumer_record = lambda self, _, batch: batch.records_from(self.next_fetch_offset)
+    fetcher.FetchResult.getall = lambda self, max_records=None: list(chain.from_iterable(_get_all(self)))
     # Kafka takes any bytes as a header's name. aiokafka raises on one that is not UTF-8, at every try.
     fetcher.MemoryRecords = _Batches
     # The wait when a transaction starts before the last one's markers are written, as most do. 20 ms as it comes.
@@ -38,18 +43,26 @@ class _Batch:
 
     def __init__(self, batch: Any, data: memoryview) -> None:
         self._batch, self._data = batch, data
+        self.offset = batch.next_offset - 1
 
     def __getattr__(self, name: str) -> Any:
         return getattr(self._batch, name)
 
-    def __iter__(self) -> Iterator[Any]:
+    def __iter__(self) -> Iterator["_Batch"]:
+        yield self
+
+    def records_from(self, offset: int) -> list[Any]:
+        records = self._records()
+        return records[bisect_left(records, offset, key=attrgetter("offset")) :]
+
+    def _records(self) -> list[Any]:
         try:
-            return iter(list(self._batch))
+            return list(self._batch)
         except UnicodeDecodeError:
             twin = _DefaultRecordBatchPy(self._data)
             twin._maybe_uncompress()
             twin._buffer = _Lenient(twin._buffer)
-            return iter(list(twin))
+            return list(twin)
 
 
 class _Lenient(bytearray):
