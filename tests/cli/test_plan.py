@@ -137,7 +137,7 @@ def test_progress_shows_on_a_terminal_only(folder, out):
 def test_a_terminated_run_leaves_nothing_behind(folder, out):
     script = """
 import signal, netforecast.cli, netforecast.cli.plan
-netforecast.cli.plan.plan = lambda *_: map(signal.raise_signal, [signal.SIGTERM])
+netforecast.cli.plan.plan_share = lambda *_: map(signal.raise_signal, [signal.SIGTERM])
 netforecast.cli.main()
 """
     run = subprocess.run(

@@ -1,38 +1,20 @@
 """The four methods, through real workers on real Kafka."""
 
-import csv
 from datetime import date
 
 from netforecast.engine.routing import partition_of
-from netforecast.model.tables import FILE_INPUTS, RESULTS
+from netforecast.model.tables import RESULTS
 from netforecast.model.values import UNIT
-from tests.engine.histories import facts_of
 from tests.engine.solo import policy
 from tests.harness import run_cli, wait_for
-from tests.naive.facts import Facts
 from tests.rules.examples import forecast, item, months, order
-from tests.system.business import busy_author
+from tests.system.business import busy_author, write_input
 from tests.system.rigging import shares, start_rigged, tell
 from tests.system.stream import PARTITIONS
 
 
 def column(stream, table, field):
     return [getattr(row, field) for _, row in sorted(stream.ledger.rows[table].items())]
-
-
-def write_input(folder, records, earlier):
-    """The current facts, as an ERP would export them."""
-    tables, text = facts_of(records)
-    folder.mkdir()
-    (folder / "policy.toml").write_text(text, encoding="utf-8")
-    for table, rows in (tables | {"anticipated_demand": earlier}).items():
-        with open(folder / f"{table}.csv", "w", newline="", encoding="utf-8") as file:
-            writer = csv.DictWriter(file, [field.name for field in FILE_INPUTS[table].fields], extrasaction="ignore")
-            writer.writeheader()
-            for row in Facts({}, text, None).newest(table, rows).values():
-                writer.writerow(
-                    {key: f"{float(each):.6f}" if "quantity" in key and each else each for key, each in row.items()}
-                )
 
 
 def test_export_equals_plan_after_a_shuffled_history_a_moving_date_kills_and_a_joining_worker(

@@ -4,30 +4,38 @@ import signal
 import sys
 import threading
 import time
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterator, Mapping
+from contextlib import closing, contextmanager
 from pathlib import Path
 
 import click
 
 from netforecast.cli.file_options import file_options
 from netforecast.cli.options import option
-from netforecast.engine.batch import plan
+from netforecast.engine.batch import plan_share, prepare
+from netforecast.engine.shares import Share
 from netforecast.errors import BadInput
 from netforecast.files.console import note, printable, progress
 from netforecast.files.problems import holds_rejected_rows, rejected_csv
 from netforecast.files.reading import Loaded, Source, collector_paused, no_table, read, write_rejected
+from netforecast.files.side_by_side import plan_side_by_side, processes_for
 from netforecast.files.staging import check_folder
-from netforecast.files.writing import check_out, is_workbook, write_results
-from netforecast.model.results import Results
+from netforecast.files.writing import check_out, is_workbook, write_results, write_spelled
 from netforecast.model.tables import RESULTS
-from netforecast.model.values import day_text, instant
+from netforecast.model.values import Day, day_text, instant
 
 
 @click.command("plan")
 @option("--out", required=True, type=click.Path(path_type=Path), metavar="DIR", help="A folder, or an .xlsx workbook.")
+@option(
+    "--processes",
+    type=click.IntRange(1, 64),
+    metavar="N",
+    show_default="by the input's size, up to one a core",
+    help="How many plan side by side. A workbook is written by one.",
+)
 @file_options
-def command(source: Source, out: Path) -> None:
+def command(source: Source, out: Path, processes: int | None) -> None:
     """Work out the results from files, with no broker.
 
     An INPUT is a folder, a workbook or a file. A table is known by its file or sheet name, such as orders.csv or
@@ -44,10 +52,7 @@ def command(source: Source, out: Path) -> None:
         today = loaded.policy.planning_date(instant(time.time()))
         rejected = out.with_suffix(".rejected.csv") if is_workbook(out) else out / "rejected.csv"
         beside = {rejected.name: rejected_csv(loaded.rejected)} if loaded.rejected and not source.rejected else {}
-        expected = len(loaded.inputs.forecasts) + len(loaded.inputs.orders)
-        with progress("Planning") as advance:
-            results = _watched(plan(loaded.inputs, loaded.policy, today), expected, advance)
-            counts = write_results(out, results, beside=beside)
+        counts = _plan_and_write(loaded, today, out, beside, processes)
     if beside:
         note(f"The rejected rows are in {rejected}")
     elif holds_rejected_rows(rejected):
@@ -65,12 +70,22 @@ def _spare_inputs(loaded: Loaded, out: Path) -> None:
             raise BadInput(printable(f"{part.path}: --out would overwrite this input"))
 
 
-def _watched(results: Iterable[Results], expected: int, advance: Callable[[float], None]) -> Iterator[Results]:
-    done = 0
-    for part in results:
-        done += len(part.net_forecast) + len(part.open_orders)
-        advance(done / max(expected, done, 1))
-        yield part
+def _plan_and_write(
+    loaded: Loaded, today: Day, out: Path, beside: Mapping[str, str], processes: int | None
+) -> dict[str, int]:
+    processes = processes or processes_for(len(loaded.inputs.forecasts) + len(loaded.inputs.orders))
+    with progress("Planning") as advance:
+        world, shares = prepare(loaded.inputs, loaded.policy, today)
+
+        def watched() -> Iterator[Share]:
+            for number, share in enumerate(shares):
+                advance(number / len(shares))
+                yield share
+
+        if processes == 1 or is_workbook(out):
+            return write_results(out, (each for share in watched() for each in plan_share(share, world)), beside=beside)
+        with closing(plan_side_by_side(watched(), world, processes)) as parts:
+            return write_spelled(out, parts, beside)
 
 
 @contextmanager

@@ -1,11 +1,11 @@
 """Writes results, as a CSV file for each table or as one workbook. They appear whole or not at all."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import ExitStack
-from functools import reduce
+from contextlib import ExitStack, contextmanager
+from functools import cache, reduce
 from operator import iadd
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 from msgspec.structs import astuple
 
@@ -39,6 +39,14 @@ def check_out(out: Path) -> None:
     check_folder(out.parent if is_workbook(out) else out)
 
 
+class Spelled(NamedTuple):
+    """Some items' results, as CSV lines by table. Alerts are sorted by kind first, so they stay rows."""
+
+    lines: dict[str, list[bytes]]
+    counts: dict[str, int]
+    alerts: list[Alert]
+
+
 def write_results(
     out: Path, results: Iterable[Results], tables: Iterable[str] = RESULTS, beside: Mapping[str, str] | None = None
 ) -> dict[str, int]:
@@ -47,18 +55,50 @@ def write_results(
     Laid end to end, `results` must be sorted, alerts aside. `beside` holds the names and texts of further files that
     appear together with them.
     """
-    check_out(out)
     counts = dict.fromkeys(tables, 0)
-    with staged(out.parent if is_workbook(out) else out) as folder:
+    with _staged_beside(out, beside) as folder:
         if is_workbook(out):
             from netforecast.files.result_workbook import write_workbook  # Its library is slow to import.
 
             write_workbook(folder / out.name, list(counts), _batches(results, counts))
         else:
-            _write_csv(folder, list(counts), _batches(results, counts))
+            _write_csv(folder, list(counts), _as_lines(results, counts))
+    return counts
+
+
+def spelled(results: Iterable[Results]) -> Spelled:
+    parts = list(results)
+    counts = {name: 0 for name in RESULTS if name != "alerts"}
+    lines: dict[str, list[bytes]] = {name: [] for name in counts}
+    for name, text in _as_lines(parts, counts):
+        lines[name].append(text)
+    return Spelled(lines, counts, [alert for part in parts for alert in part.alerts])
+
+
+def write_spelled(out: Path, parts: Iterable[Spelled], beside: Mapping[str, str] | None = None) -> dict[str, int]:
+    """As `write_results`, to a folder."""
+    counts, alerts = dict.fromkeys(RESULTS, 0), Results()
+
+    def lines() -> Iterator[tuple[str, bytes]]:
+        for part in parts:
+            alerts.alerts += part.alerts
+            for name, texts in part.lines.items():
+                counts[name] += part.counts[name]
+                yield from ((name, text) for text in texts)
+        yield from _as_lines([alerts], counts)
+
+    with _staged_beside(out, beside) as folder:
+        _write_csv(folder, list(counts), lines())
+    return counts
+
+
+@contextmanager
+def _staged_beside(out: Path, beside: Mapping[str, str] | None) -> Iterator[Path]:
+    check_out(out)
+    with staged(out.parent if is_workbook(out) else out) as folder:
+        yield folder
         for name, text in (beside or {}).items():
             (folder / name).write_text(text, encoding="utf-8", newline="")
-    return counts
 
 
 def _batches(results: Iterable[Results], counts: dict[str, int]) -> Iterator[Batch]:
@@ -84,14 +124,22 @@ def _alert_identity(alert: Alert) -> tuple[str, str, str, str, int]:
     return alert.kind, alert.item, alert.location, alert.customer, alert.start or 0
 
 
-def _write_csv(folder: Path, tables: Sequence[str], batches: Iterable[Batch]) -> None:
+def _write_csv(folder: Path, tables: Sequence[str], lines: Iterable[tuple[str, bytes]]) -> None:
     with ExitStack() as stack:
         files = {name: stack.enter_context((folder / f"{name}.csv").open("wb", 1 << 18)) for name in tables}
-        spellers = {name: [_speller(field) for field in RESULTS[name].fields] for name in tables}
         for name, file in files.items():
             file.write(csv_line(field.name for field in RESULTS[name].fields).encode())
-        for name, rows in batches:
-            files[name].write(_lines(rows, spellers[name]).encode())
+        for name, text in lines:
+            files[name].write(text)
+
+
+def _as_lines(results: Iterable[Results], counts: dict[str, int]) -> Iterator[tuple[str, bytes]]:
+    return ((name, _lines(rows, _spellers(name)).encode()) for name, rows in _batches(results, counts))
+
+
+@cache
+def _spellers(table: str) -> list[Speller]:
+    return [_speller(field) for field in RESULTS[table].fields]
 
 
 def _lines(rows: Sequence[Any], spellers: Sequence[Speller]) -> str:

@@ -15,7 +15,7 @@ from netforecast.worker.membership import Partition
 
 Headers: TypeAlias = list[tuple[str, bytes | None]]
 Letter: TypeAlias = tuple[bytes | None, bytes | None, Headers]
-_BATCH_BYTES = 512 * 1024
+_BATCH_BYTES = 128 * 1024
 _FENCES_AT_ONCE = 16
 
 
