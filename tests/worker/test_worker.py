@@ -8,6 +8,7 @@ import urllib.error
 import urllib.request
 from datetime import date
 
+import psutil
 import pytest
 from kafka import TopicPartition
 
@@ -204,3 +205,18 @@ def test_a_busy_port_gets_one_line(cluster):
         done = run_cli("worker", "--port", taken.getsockname()[1], cluster=cluster, status=1)
     assert "Give another --port" in done.stderr
     assert len(done.stderr.splitlines()) == 1
+
+
+def test_a_backlog_that_is_small_only_while_compressed_is_unpacked_bit_by_bit(cluster, workers, desk):
+    padded = json.dumps(order(1, 30) | {"note": " " * 60_000}).encode()
+    with cluster.producer(compression_type="zstd", batch_size=1 << 20, linger_ms=100) as producer:
+        for _ in range(12_000):  # 720 MB, of which Kafka holds less than one.
+            producer.send(cluster.topic("orders"), padded, partition=0)
+    worker = workers.start()
+
+    def is_done():
+        assert psutil.Process(worker.pid).memory_info().rss < 500e6
+        return 'netforecast_records_total{table="orders"} 12000' in worker.get("/metrics")[1]
+
+    wait_for(is_done)
+    assert net(cluster) == 70

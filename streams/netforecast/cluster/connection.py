@@ -3,10 +3,12 @@
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cache
 from typing import TYPE_CHECKING, Any
 from zlib import crc32
 
 from kafka import KafkaAdminClient, KafkaConsumer, KafkaProducer
+from kafka.consumer.fetcher import Fetcher
 from kafka.partitioner import DefaultPartitioner
 
 from netforecast.cluster.failures import probe
@@ -104,6 +106,7 @@ class Cluster:
             "max_poll_records": 10_000,
             "metrics_enabled": False,
         }
+        _allow_empty_markers()
         return self._client(KafkaConsumer, defaults | settings)
 
     def producer(self, **settings: Any) -> KafkaProducer:
@@ -121,6 +124,22 @@ class Cluster:
     def _client(self, kind: Any, settings: dict[str, Any]) -> Any:
         self.check()
         return kind(**(_CLIENT | self.client_options() | settings))
+
+
+@cache
+def _allow_empty_markers() -> None:
+    """Compaction can leave a transaction marker's batch empty, and kafka-python then fails at every try."""
+    is_abort = getattr(getattr(Fetcher, "PartitionRecords", None), "_contains_abort_marker", None)
+    if is_abort is None:  # It is private, and a later release may be built otherwise.
+        return
+
+    def is_abort_unless_empty(records: object, batch: object) -> bool:
+        try:
+            return bool(is_abort(records, batch))
+        except StopIteration:
+            return False
+
+    Fetcher.PartitionRecords._contains_abort_marker = is_abort_unless_empty
 
 
 def partition_of_key(key: bytes, partitions: int) -> int:

@@ -23,6 +23,7 @@ from netforecast.worker.tenure import Outfit, Tenure
 
 log = logging.getLogger(__name__)
 _MAX_SETBACKS = 8
+_LONGEST_PAUSE_SECONDS = 5
 _JOINING = "to join the group"
 # By name, since aiokafka passes some errors on as text.
 _PERMANENT = re.compile(r"Authoriz|Authentic|Sasl|InvalidSessionTimeout|InvalidTransactionTimeout|InconsistentGroup")
@@ -112,6 +113,7 @@ class Driver:
         else:
             log.warning("joining the group again after %s", cause)
             self.outfit.health.begin(_JOINING)
+            await asyncio.sleep(min(self._setbacks - 1, _LONGEST_PAUSE_SECONDS))  # Or a short fault uses up every try.
             if tenure:
                 await tenure.membership.leave()
 

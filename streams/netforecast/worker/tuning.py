@@ -2,27 +2,43 @@
 
 from bisect import bisect_left
 from collections.abc import Iterator
-from itertools import chain
 from operator import attrgetter
 from typing import Any
 
 from aiokafka.consumer import fetcher
 from aiokafka.producer import sender
+from aiokafka.record.control_record import ABORT_MARKER, ControlRecord
 from aiokafka.record.default_records import _DefaultRecordBatchPy
 from aiokafka.record.memory_records import MemoryRecords
 
 _LENGTH_AT, _LENGTH_END = 8, 12
-_get_all = fetcher.FetchResult.getall
+_UNPACKED_BYTES = 4 << 20
+_RECORD_BYTES = 200  # What an empty one takes in memory.
 
 
 def tune_aiokafka() -> None:
     # Its Python code for each record takes several times as long as reading it. So it gets a whole batch as one record.
     fetcher.PartitionRecords._consumer_record = lambda self, _, batch: batch.records_from(self.next_fetch_offset)
-    fetcher.FetchResult.getall = lambda self, max_records=None: list(chain.from_iterable(_get_all(self)))
+    fetcher.FetchResult.getall = _unpack_some
+    # Compaction can leave a transaction marker's batch empty. aiokafka raises on that, at every try.
+    fetcher.PartitionRecords._contains_abort_marker = lambda self, batch: any(
+        ControlRecord.parse(record.key) == ABORT_MARKER for record in batch
+    )
     # Kafka takes any bytes as a header's name. aiokafka raises on one that is not UTF-8, at every try.
     fetcher.MemoryRecords = _Batches
     # The wait when a transaction starts before the last one's markers are written, as most do. 20 ms as it comes.
     sender.BACKOFF_OVERRIDE = 0.002
+
+
+def _unpack_some(fetched: Any, max_records: None = None) -> list[Any]:
+    """The rest waits for the next poll: a compressed fetch can hold a thousand times its size."""
+    records: list[Any] = []
+    size = 0
+    while size < _UNPACKED_BYTES and fetched.has_more():
+        if batch := fetched.getone():
+            records += batch
+            size += sum([_RECORD_BYTES + len(record.value or b"") for record in batch])
+    return records
 
 
 class _Batches:
