@@ -10,7 +10,8 @@ from pathlib import Path
 
 from benchmarks import offline, stream
 from benchmarks.workload import FULL_SERIES, Workload
-from netforecast.cluster.local import KAFKA_VERSION, LocalKafka
+from netforecast.cluster.jars import KAFKA_VERSION
+from netforecast.cluster.local import LocalKafka
 
 
 def row(measure, figure, baseline="", ratio=None):

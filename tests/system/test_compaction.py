@@ -25,7 +25,7 @@ def has_an_emptied_marker(folder):
 
 
 def test_a_transaction_marker_that_the_cleaner_has_emptied_stops_no_reader(tmp_path):
-    """Of a transaction that a fence aborted, it keeps the marker's batch for the producer's epoch, and nothing in it."""
+    """Of a transaction that a fence aborted, it keeps the marker's batch for its epoch, and nothing in it."""
     with local_kafka(tmp_path / "kafka", settings={"log.cleaner.backoff.ms": "100"}) as kafka:
         cluster = fresh_cluster(kafka.address)
         setup(cluster, 1)

@@ -5,7 +5,8 @@ import click
 
 from netforecast.cli.options import option
 from netforecast.cli.terminal import console, stopped_by_signals
-from netforecast.cluster.local import KAFKA_VERSION, LocalKafka
+from netforecast.cluster.jars import KAFKA_VERSION
+from netforecast.cluster.local import LocalKafka
 from netforecast.errors import NetforecastError
 
 

@@ -13,7 +13,8 @@ from netforecast.cli.options import option
 from netforecast.cli.terminal import console, stopped_by_signals
 from netforecast.cli.tour import Tour
 from netforecast.cluster.connection import Cluster
-from netforecast.cluster.local import KAFKA_VERSION, LocalKafka
+from netforecast.cluster.jars import KAFKA_VERSION
+from netforecast.cluster.local import LocalKafka
 from netforecast.cluster.processes import LOOPBACK, Child, free_port, is_free
 from netforecast.cluster.setup import setup
 from netforecast.errors import NetforecastError
