@@ -220,3 +220,18 @@ def test_a_backlog_that_is_small_only_while_compressed_is_unpacked_bit_by_bit(cl
 
     wait_for(is_done)
     assert net(cluster) == 70
+
+
+def test_a_worker_does_not_restore_past_an_open_transaction(cluster, workers, desk):
+    changelog = cluster.topic("intake-changelog")
+    send(cluster, "orders", order(1, 30))
+    with cluster.producer(transactional_id=cluster.prefix) as producer:
+        producer.init_transactions()
+        producer.begin_transaction()
+        producer.send(changelog, b"never to be read", b"key", partition=1).get(PATIENCE)
+        impatient = launcher("from netforecast.worker import health", "health.STUCK_SECONDS = 4")
+        worker = workers.start(wait=False, program=impatient)
+        wait_for(lambda: f"for a transaction to end on {changelog} partition 1" in worker.get("/healthz")[1])
+        assert worker.get("/readyz")[0] == 503
+        producer.abort_transaction()
+    assert net(cluster) == 70

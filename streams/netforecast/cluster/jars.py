@@ -7,7 +7,8 @@ from tempfile import TemporaryDirectory
 
 from netforecast.errors import Unavailable
 
-KAFKA_VERSION = "4.4.0"
+KAFKA_VERSION = "4.2.2"
+"""4.3.0 to 4.4.0 can leave a transaction unended after a restart (KAFKA-20734), which fails the fault run."""
 _ARTIFACTS = (f"org.apache.kafka:kafka_2.13:{KAFKA_VERSION}", "org.slf4j:slf4j-simple:1.7.36")
 
 

@@ -27,6 +27,7 @@ from netforecast.worker.health import Health
 from netforecast.worker.http import Server
 from netforecast.worker.membership import Run
 from netforecast.worker.metrics import Metrics
+from netforecast.worker.offsets import Offsets
 from netforecast.worker.pacing import Clock
 from netforecast.worker.tenure import Outfit
 from netforecast.worker.tuning import tune_aiokafka
@@ -65,7 +66,7 @@ async def _run(cluster: Cluster, options: Options, layout: Layout, server: Serve
     registry = cluster.registry()
     encoder = Encoder(options.format, registry, cluster.topic)
     feeds = Feeds(cluster, layout.feeds["policy"], registry)
-    driver = Driver(Outfit(cluster, layout.partitions, feeds, encoder, Health(), Metrics(), clock))
+    driver = Driver(Outfit(cluster, layout.partitions, feeds, Offsets(cluster), encoder, Health(), Metrics(), clock))
     loop = asyncio.get_running_loop()
     for number in (signal.SIGTERM, signal.SIGINT):
         signal.signal(number, lambda *_: loop.call_soon_threadsafe(driver.stop))
@@ -92,6 +93,7 @@ async def _run(cluster: Cluster, options: Options, layout: Layout, server: Serve
             async with asyncio.timeout(_STOP_SECONDS):
                 await driver.revoked()
                 await feeds.stop()
+                await driver.outfit.offsets.stop()
                 await app.stop()
     log.info("stopped")
 
@@ -146,6 +148,7 @@ async def _register_schemas(outfit: Outfit) -> None:
 async def _fetch(app: App, driver: Driver) -> None:
     await _register_schemas(driver.outfit)
     await driver.outfit.feeds.start()
+    await driver.outfit.offsets.start()
     await app.start()
     while True:
         try:

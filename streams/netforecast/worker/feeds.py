@@ -2,11 +2,9 @@
 
 import asyncio
 import logging
-from collections.abc import Iterable, Mapping
 from time import monotonic
 from typing import Any
 
-from aiokafka import AIOKafkaConsumer
 from aiokafka.structs import TopicPartition
 
 from netforecast.cluster.connection import Cluster
@@ -17,7 +15,8 @@ from netforecast.wire.dead_letters import dead_letter
 from netforecast.wire.decoding import Decoder
 from netforecast.wire.registry import Registry
 from netforecast.worker.commit import Letter
-from netforecast.worker.membership import Partition, Run
+from netforecast.worker.membership import Run
+from netforecast.worker.offsets import groupless_consumer
 
 log = logging.getLogger(__name__)
 
@@ -28,36 +27,19 @@ class Feeds:
 
     def __init__(self, cluster: Cluster, policy_partitions: int, registry: Registry | None) -> None:
         self.tables = {cluster.topic(table): table for table in INPUTS}
-        self._topics = cluster.topics("input", "inbox", "changelog")
         self._decoder, self._may_block = Decoder(registry), registry is not None
         self._policy: PolicyText | None = None
         self._policy_offsets = {TopicPartition(cluster.topic("policy"), at): 0 for at in range(policy_partitions)}
         self._checked_at = 0.0
-        self._consumer = AIOKafkaConsumer(
-            client_id="netforecast",
-            isolation_level="read_committed",
-            auto_offset_reset="earliest",
-            enable_auto_commit=False,
-            fetch_max_wait_ms=10,
-            **cluster.client_options(),
-        )
+        self._consumer = groupless_consumer(cluster, "read_committed")
 
     async def start(self) -> None:
         await self._consumer.start()
-        # It reads only the policy. With a partition of each topic, it learns where they all are in one request.
-        assigned = {*self._policy_offsets, *(TopicPartition(topic, 0) for topic in self._topics)}
-        self._consumer.assign(list(assigned))
-        self._consumer.pause(*assigned)
+        self._consumer.assign(list(self._policy_offsets))
+        self._consumer.pause(*self._policy_offsets)
 
     async def stop(self) -> None:
         await self._consumer.stop()
-
-    async def starts(self, sources: Iterable[Partition]) -> dict[Partition, int]:
-        return _ours(await self._consumer.beginning_offsets([TopicPartition(*each) for each in sources]))
-
-    async def ends(self, sources: Iterable[Partition]) -> dict[Partition, int]:
-        """Of what is committed. The group's own connection is mostly busy waiting for records; this one is not."""
-        return _ours(await self._consumer.end_offsets([TopicPartition(*each) for each in sources]))
 
     def assume(self, policy: PolicyText | None) -> None:
         """The stored policy, for a topic that no longer has it."""
@@ -104,7 +86,3 @@ class Feeds:
                         self._policy = policy
                 self._policy_offsets[source] = position
         self._checked_at = asked_at
-
-
-def _ours(offsets: Mapping[Any, int]) -> dict[Partition, int]:
-    return {Partition(*source): offset for source, offset in offsets.items()}

@@ -26,6 +26,7 @@ from netforecast.worker.feeds import Feeds
 from netforecast.worker.health import Health
 from netforecast.worker.membership import Membership, Partition, Run
 from netforecast.worker.metrics import Metrics
+from netforecast.worker.offsets import Offsets
 from netforecast.worker.pacing import BATCH_WEIGHT, Clock, Reallocation, weight_of
 
 log = logging.getLogger(__name__)
@@ -41,6 +42,7 @@ class Outfit:
     cluster: Cluster
     partitions: int
     feeds: Feeds
+    offsets: Offsets
     encoder: Encoder
     health: Health
     metrics: Metrics
@@ -64,6 +66,7 @@ class Tenure:
         self.committed: dict[Partition, int] = {}
         self._outfit = outfit
         self._inboxes = {source: stage for stage in STAGES for source in self.sources(f"{stage}-inbox")}
+        self._changelogs = self.sources(*(f"{stage}-changelog" for stage in STAGES))
         self._in_flight = 0
         self._backlog: set[Partition] = set()
         self._arrived = asyncio.Event()
@@ -105,11 +108,13 @@ class Tenure:
         with health.waiting("to open a transactional producer"):
             producer = await commit.open_producer(self._outfit.cluster, self.engine.owned[0])
         try:
-            with health.waiting("for the group's offsets"):
+            with health.waiting("for the group"):
                 await self.membership.confirm()
+            await self._outwait_transactions()
+            with health.waiting("for the group's offsets"):
                 committed = await self.membership.committed()
-                starts = await self._outfit.feeds.starts(self.membership.assigned)
-                ends = await self._outfit.feeds.ends(self.membership.assigned)
+                starts = await self._outfit.offsets.starts(self.membership.assigned)
+                ends = await self._outfit.offsets.ends(self.membership.assigned)
             await self._restore(starts, ends)
             resume_at = self._resume_at(committed, starts, ends)
             self.batch.offsets = dict(resume_at)  # So that the group has them all, whatever it had lost.
@@ -129,14 +134,26 @@ class Tenure:
             with suppress(Exception):  # It has nothing left to send, and the next fence ends what it left open.
                 await asyncio.wait_for(producer.stop(), 2)
 
+    async def _outwait_transactions(self) -> None:
+        """The fence has ended them all, unless the broker lost their markers. The state would then stop short of them,
+        and our next commit would take their records along."""
+        offsets = self._outfit.offsets
+        with self._outfit.health.waiting("for the changelogs' offsets"):
+            still_open = await offsets.with_open_transactions(self._changelogs)
+        for source in still_open:
+            with self._outfit.health.waiting(
+                f"for a transaction to end on {source.topic} partition {source.partition}"
+            ):
+                while await offsets.with_open_transactions([source]):
+                    await asyncio.sleep(_IDLE_SECONDS)
+
     async def _open(self, offsets: Mapping[Partition, int]) -> None:
         self.taken |= offsets
         self.committed |= offsets
         await self.membership.read_from(offsets)
 
     async def _restore(self, starts: Mapping[Partition, int], ends: Mapping[Partition, int]) -> None:
-        changelogs = self.sources(*(f"{stage}-changelog" for stage in STAGES))
-        changelogs = [source for source in changelogs if source.partition not in self.restored]
+        changelogs = [source for source in self._changelogs if source.partition not in self.restored]
         await self._open({source: starts[source] for source in changelogs})
         while any(self.taken[source] < ends[source] for source in changelogs):
             self._arrived.clear()

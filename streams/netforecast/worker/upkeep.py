@@ -72,7 +72,7 @@ async def _lag(driver: Driver, tenure: Tenure) -> Counter[str]:
         driver.outfit.feeds.tables, "feeds"
     )
     lag: Counter[str] = Counter()
-    for source, end in (await driver.outfit.feeds.ends(list(tenure.taken))).items():
+    for source, end in (await driver.outfit.offsets.ends(list(tenure.taken))).items():
         done = tenure.committed if source.topic in stages else tenure.taken
         lag[stages.get(source.topic, "restore")] += max(end - done.get(source, end), 0)
     return lag
