@@ -1,6 +1,7 @@
 """What the stream is measured against. Run as a program, this is the stock Faust agent."""
 
 import asyncio
+import logging
 import os
 import statistics
 import subprocess
@@ -48,6 +49,7 @@ async def _do_nothing(broker, topic, scratch, count):
 
 def bare_transaction_seconds(cluster, count=300):
     """The median of transactions of one record and one offset, back to back, on stock aiokafka."""
+    logging.getLogger("aiokafka").setLevel(logging.ERROR)  # It warns of each harmless retry.
     topic = f"{cluster.prefix}-bare"
     with cluster.admin() as admin:
         admin.create_topics({topic: {"num_partitions": 1, "replication_factor": 1}})

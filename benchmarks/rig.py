@@ -28,7 +28,8 @@ class Rig(Workers):
         self.format = format
         setup(cluster, PARTITIONS)
         self._encoder = Encoder(format, None, cluster.topic)
-        self._producer = Producer({"bootstrap.servers": cluster.broker, "linger.ms": 1, "enable.idempotence": True})
+        settings = {"linger.ms": 1, "enable.idempotence": True, "log_level": 2}
+        self._producer = Producer({"bootstrap.servers": cluster.broker, **settings})
 
     def __exit__(self, *exception):
         super().__exit__(*exception)

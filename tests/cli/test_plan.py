@@ -7,6 +7,7 @@ import subprocess
 import sys
 from contextlib import suppress
 from decimal import Decimal
+from pathlib import Path
 
 import pytest
 
@@ -52,6 +53,13 @@ def column(path, name):
 def test_plan_nets_a_folder(plan, folder, out):
     assert plan(folder.path, "--out", out) == 0
     assert column(out / "net_forecast.csv", "net") == ["70", "100"]
+
+
+def test_the_sample_input_gives_the_figures_in_the_readme(plan, out):
+    root = Path(__file__).parents[2]
+    assert plan(root / "examples/input", "--out", out) == 0
+    nets = column(out / "net_forecast.csv", "net")
+    assert f"{', '.join(nets[:4])} and {', '.join(nets[4:])}" in (root / "README.md").read_text(encoding="utf-8")
 
 
 def test_options_can_come_from_the_environment(plan, folder, out, monkeypatch):

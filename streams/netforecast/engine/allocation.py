@@ -18,6 +18,7 @@ from netforecast.engine.stage import DatedStage
 from netforecast.engine.stored import Key, key_of
 from netforecast.model.facts import HELD_VERSION, Customer, Forecast, Item, Location, Override, PolicyText
 from netforecast.model.policy import Policy
+from netforecast.model.policy_file import policy_of
 from netforecast.model.results import Alert
 from netforecast.model.values import LAST_DAY, Day, When, day_in
 from netforecast.rules.calendar import bucket_end
@@ -159,14 +160,18 @@ class Allocation(DatedStage):
                         self._owe(start)
         self._moved.clear()
 
+    def _accept_policy(self, text: PolicyText, now: When) -> None:
+        if self._is_news(text) and _allocates_otherwise(self.policy, policy_of(text)):
+            # Planning's own copy may come later than the new shares, which must not count on the old date.
+            self.sent.append(text)
+        super()._accept_policy(text, now)
+
     def _replan(self, policy: Policy, today: Day, forget: bool) -> None:
         former = self.policy
         self._adopt(policy, today)
         if policy.timezone != former.timezone:
             self._change_zone()
-        if any(
-            getattr(policy, key) != getattr(former, key) for key in ("timezone", "bucket", "step", "allow_negative")
-        ):
+        if _allocates_otherwise(former, policy):
             for start in self._starts.values():
                 if start.has_overrides:
                     self._owe(start)
@@ -248,6 +253,10 @@ class Allocation(DatedStage):
             for day, start in self._starts.items():
                 if start.has_overrides or day in self._owed:
                     start.sent = None
+
+
+def _allocates_otherwise(former: Policy, policy: Policy) -> bool:
+    return any(getattr(policy, key) != getattr(former, key) for key in ("timezone", "bucket", "step", "allow_negative"))
 
 
 def _versions(start: BucketStart, record: _Dated) -> Versions[Any]:

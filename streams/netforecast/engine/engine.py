@@ -109,7 +109,7 @@ class Engine:
                 stage.run(messages, now)
                 if settle and isinstance(stage, Allocation):
                     stage.settle()
-                post.downstream(stage.sent)
+                post.downstream(address[0], stage.sent)
             stage.sent = []
             self._collect(address, out)
         for partition in self.owned:

@@ -74,6 +74,9 @@ class Intake(Stage):
         held = self._masters.get(key)
         if held is not None and record.version == HELD_VERSION:
             record = replace(record, version=held.version)
+        if isinstance(record, PolicyText) and isinstance(held, PolicyText):
+            record = replace(record, turn=held.turn)
+            record = record if record == held else replace(record, turn=held.turn + 1)
         if held is None or (record.version >= held.version and record != held):
             self._masters[key] = record
             self.saved.append(record)

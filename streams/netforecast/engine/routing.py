@@ -58,7 +58,7 @@ class Post:
             else:
                 boxes[INTAKE, 0].append(message)
 
-    def downstream(self, messages: Iterable[Message]) -> None:
+    def downstream(self, sender: str, messages: Iterable[Message]) -> None:
         """What intake and allocation pass on goes to its item, or to every partition that needs a copy."""
         boxes, partitions = self.boxes, self._partitions
         for message in messages:
@@ -69,8 +69,8 @@ class Post:
                 if not message.location:
                     self._copy(ALLOCATION, message)
             else:
-                self._copy(ALLOCATION, message)
-                self._copy(PLANNING, message)
+                for stage in STAGES[STAGES.index(sender) + 1 :]:
+                    self._copy(stage, message)
 
     def _copy(self, stage: str, message: Message) -> None:
         for partition in range(self._partitions):

@@ -82,8 +82,11 @@ class DatedStage(Stage):
         if today > self.today or self.policy.planning_date(now + _CLOCK_SKEW) < self.today:
             self._turn(self.policy, today)
 
+    def _is_news(self, text: PolicyText) -> bool:
+        return self.policy_text is None or text.turn > self.policy_text.turn
+
     def _accept_policy(self, text: PolicyText, now: When) -> None:
-        if text != self.policy_text:
+        if self._is_news(text):
             policy = policy_of(text)
             today = policy.planning_date(now)
             if (policy, today) != (self.policy, self.today):

@@ -98,6 +98,8 @@ class PolicyText(Record, tag="policy"):
     version: int = 0
     public_holidays: tuple[int, ...] = ()
     """The days that `[calendar] country` stood for on arrival. A later `holidays` release must not move results."""
+    turn: int = 0
+    """Set by the engine: which policy it was. A stage may get one by two routes, and must never go back."""
 
 
 Fact: TypeAlias = Order | Cancellation | Forecast | Override | Item | Customer | Location | PolicyText
