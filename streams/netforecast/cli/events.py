@@ -8,7 +8,7 @@ from rich.text import Text
 from netforecast.cli.terminal import printable
 from netforecast.model.results import Change, NetForecast, Outlier
 from netforecast.model.tables import OUTPUTS, Field, Table
-from netforecast.model.values import LAST_DAY, UNIT, day_text, from_when, quantity_text
+from netforecast.model.values import UNIT, from_when, quantity_text
 
 _BESIDE_NET = ("gross", "consumed", "excess")
 
@@ -17,7 +17,7 @@ def value_text(field: Field, value: Any) -> str:
     if value is None:
         return ""
     if field.kind == "date":
-        return day_text(value) if value <= LAST_DAY else from_when(value).isoformat()
+        return from_when(value).isoformat()
     return quantity_text(value) if field.kind == "quantity" else printable(str(value))
 
 

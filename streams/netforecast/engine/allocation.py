@@ -88,7 +88,7 @@ class Allocation(DatedStage):
             self.saved.append(Owed(start.day))
 
     def _start_of(self, when: When) -> BucketStart | None:
-        day = when if when <= LAST_DAY else day_in(self.policy.timezone, when)
+        day = day_in(self.policy.timezone, when)
         if day not in self._starts:
             if partition_of_start(day, self.partitions) != self.partition:
                 return None

@@ -17,7 +17,7 @@ Address: TypeAlias = tuple[str, int]
 """A stage and a partition."""
 _OF_A_LINE = (Order, Cancellation, Line)
 _OF_A_START = (Forecast, Override)
-_OF_AN_ITEM = (Order, Gross, Withdrawal, Alert)
+_FOR_PLANNING_ALONE = (Order, Gross, Withdrawal, Alert)
 
 
 def partition_of(name: str, partitions: int) -> int:
@@ -62,7 +62,7 @@ class Post:
         """What intake and allocation pass on goes to its item, or to every partition that needs a copy."""
         boxes, partitions = self.boxes, self._partitions
         for message in messages:
-            if isinstance(message, _OF_AN_ITEM):
+            if isinstance(message, _FOR_PLANNING_ALONE):
                 boxes[PLANNING, partition_of(message.item, partitions)].append(message)
             elif isinstance(message, Item):
                 boxes[PLANNING, partition_of(message.item, partitions)].append(message)

@@ -1,7 +1,7 @@
 """Deals a whole set of facts into shares: runs of items, each small enough to be planned within the processor's cache.
 
-Orders come in order of entry, so one item's lie all over memory, and fetching them would take longer than planning
-them. Here they are read in one sweep and packed, which also takes a third of the room.
+Orders come in order of entry, so one item's lie all over memory, and fetching them one item at a time is
+slow. Here they are read in one sweep and packed, which also takes a third of the room.
 """
 
 from collections import Counter, defaultdict

@@ -9,6 +9,7 @@ import signal
 from collections import deque
 from collections.abc import Generator, Iterable
 from contextlib import suppress
+from itertools import cycle
 from multiprocessing import get_context
 from multiprocessing.connection import Connection
 from typing import Any
@@ -20,7 +21,7 @@ from netforecast.errors import NetforecastError
 from netforecast.files.writing import Spelled, spelled
 
 _FACTS_A_PROCESS = 50_000  # Fewer do not repay starting one.
-_MOST_PROCESSES = 8  # The one that deals out the work keeps about so many busy.
+_MOST_PROCESSES = 8  # Reading the input takes one process, and outweighs what more would save.
 
 
 def processes_for(facts: int) -> int:
@@ -43,8 +44,7 @@ def plan_side_by_side(shares: Iterable[Share], world: World, processes: int) -> 
             children.append(child)
         for pipe in pipes:
             pipe.send((world.policy, world.today, world.customers, world.locations))
-        for number, share in enumerate(shares):
-            pipe = pipes[number % processes]
+        for share, pipe in zip(shares, cycle(pipes)):
             done = busy.popleft().recv() if len(busy) == processes else None
             pipe.send(share)
             busy.append(pipe)
