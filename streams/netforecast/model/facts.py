@@ -11,10 +11,14 @@ from netforecast.model.values import Quantity, When
 
 ALL_CUSTOMERS = "All customers"
 HELD_VERSION = -(1 << 63)
-"""The version of a delete, which carries none: it replaces whatever is held, and keeps that version."""
+"""The version of a delete that carries none: it replaces whatever is held, and keeps that version."""
+INSERT, DELETE = "c", "d"
+"""A record's `op`, where a change record says so. An insert after a delete counts whatever its version."""
+PLANNER, FORCE = "planner", "force"
+"""An override's `set_by`. At the same version, only one of these two replaces a planner's override."""
 
 
-class Record(Struct, array_like=True, gc=False):
+class Record(Struct, array_like=True, omit_defaults=True, gc=False):
     """Holds no container that could refer back to it, so the garbage collector need not follow millions of them."""
 
 
@@ -35,6 +39,7 @@ class Order(Record, tag="order"):
     version: int = 0
     turn: int = 0
     """Set by the engine: which of the records with this identity it was."""
+    op: str = ""
 
 
 class Cancellation(Record, tag="cancellation"):
@@ -42,6 +47,7 @@ class Cancellation(Record, tag="cancellation"):
 
     order_id: str
     line: str
+    version: int = HELD_VERSION
 
 
 class Forecast(Record, tag="forecast"):
@@ -54,6 +60,7 @@ class Forecast(Record, tag="forecast"):
     version: int = 0
     turn: int = 0
     """Set by the engine, as for an Order."""
+    op: str = ""
 
 
 class Override(Record, tag="override"):
@@ -65,6 +72,8 @@ class Override(Record, tag="override"):
     version: int = 0
     turn: int = 0
     """Set by the engine, as for an Order."""
+    op: str = ""
+    set_by: str = ""
 
 
 class Item(Record, tag="item"):
@@ -79,18 +88,21 @@ class Item(Record, tag="item"):
     forecast_model: str = ""
     coverage_profile: str = ""
     version: int = 0
+    op: str = ""
 
 
 class Customer(Record, tag="customer"):
     customer: str
     parent: str = ""
     version: int = 0
+    op: str = ""
 
 
 class Location(Record, tag="location"):
     location: str
     parent: str = ""
     version: int = 0
+    op: str = ""
 
 
 class PolicyText(Record, tag="policy"):
