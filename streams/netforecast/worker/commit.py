@@ -7,6 +7,7 @@ from time import time
 from typing import TypeAlias
 
 from aiokafka import AIOKafkaProducer
+from aiokafka.errors import IllegalOperation, KafkaError
 from aiokafka.producer.message_accumulator import BatchBuilder
 from aiokafka.structs import TopicPartition
 
@@ -17,6 +18,10 @@ Headers: TypeAlias = list[tuple[str, bytes | None]]
 Letter: TypeAlias = tuple[bytes | None, bytes | None, Headers]
 _BATCH_BYTES = 128 * 1024
 _FENCES_AT_ONCE = 16
+_SYMPTOMS = (IllegalOperation, AssertionError, KafkaError)
+"""What the calls of a producer raise once it has failed. None need say why."""
+_UNWRITABLE = (TypeError, ValueError, AttributeError)
+"""What aiokafka's sender meets when we give it something that it cannot encode."""
 
 
 @dataclass
@@ -50,7 +55,32 @@ def _new_batch() -> BatchBuilder:
 
 
 async def commit(producer: AIOKafkaProducer, group: str, transaction: Transaction) -> None:
-    """All of it or none. If this raises, the engine's memory may be ahead of Kafka and must be thrown away."""
+    """All of it or none. If this raises, the engine's memory may be ahead of Kafka and must be thrown away.
+
+    It raises a KafkaError if Kafka ended or refused the transaction. Anything else is a bug of ours.
+    """
+    steps = asyncio.create_task(_take_steps(producer, group, transaction))
+    try:
+        # Only the sender resolves what the steps wait for, and it can end without doing so.
+        await asyncio.wait([steps, producer._sender.sender_task], return_when=asyncio.FIRST_COMPLETED)
+    finally:
+        cut_short = steps.cancel()
+    if cut_short or (not steps.cancelled() and isinstance(steps.exception(), _SYMPTOMS)):
+        _raise_if_failed(producer)
+    steps.result()
+
+
+def _raise_if_failed(producer: AIOKafkaProducer) -> None:
+    """aiokafka learns of a fence or a refusal in the background, and tells only the calls that wait just then."""
+    sender, outcome = producer._sender.sender_task, producer._txn_manager.wait_for_transaction_end()
+    for witness in (outcome, sender):
+        if witness and witness.done() and not witness.cancelled() and (error := witness.exception()):
+            raise error.__cause__ if isinstance(error.__cause__, _UNWRITABLE) else error
+    if sender.done():
+        raise KafkaError("the producer has stopped sending")
+
+
+async def _take_steps(producer: AIOKafkaProducer, group: str, transaction: Transaction) -> None:
     await begin(producer)  # 1
     receipts = await send_records(producer, transaction)  # 2
     await send_offsets(producer, group, transaction.offsets)  # 3
@@ -85,9 +115,18 @@ async def end(producer: AIOKafkaProducer) -> None:
     await producer.commit_transaction()
 
 
+class _Producer(AIOKafkaProducer):  # type: ignore[misc]
+    async def stop(self) -> None:
+        """aiokafka raises the refusal of a request that was still in flight, and then leaves its connections open."""
+        try:
+            await super().stop()
+        except KafkaError:
+            await self.client.close()
+
+
 async def open_producer(cluster: Cluster, number: int) -> AIOKafkaProducer:
     """Ends any transaction of an earlier producer with this number, and shuts that producer out."""
-    producer = AIOKafkaProducer(
+    producer = _Producer(
         client_id="netforecast",
         transactional_id=f"{cluster.prefix}-worker-{number}",
         retry_backoff_ms=10,
@@ -106,4 +145,7 @@ async def fence_all(cluster: Cluster, partitions: int) -> None:
         await (await open_producer(cluster, number)).stop()
 
     for first in range(0, partitions, _FENCES_AT_ONCE):
-        await asyncio.gather(*map(fence, range(first, min(first + _FENCES_AT_ONCE, partitions))))
+        numbers = range(first, min(first + _FENCES_AT_ONCE, partitions))
+        # All must end before one raises: a fence left running would shut out a worker of the next generation.
+        for error in filter(None, await asyncio.gather(*map(fence, numbers), return_exceptions=True)):
+            raise error
