@@ -29,6 +29,20 @@ _JOINING = "to join the group"
 _PERMANENT = re.compile(r"Authoriz|Authentic|Sasl|InvalidSessionTimeout|InvalidTransactionTimeout|InconsistentGroup")
 
 
+async def _trouble_of(tenure: Tenure) -> KafkaError | None:
+    """Serves it until Kafka gets in the way. None for a worker that stands by."""
+    try:
+        await tenure.serve()
+    except KafkaError as error:
+        return error
+    except asyncio.CancelledError:
+        if (task := asyncio.current_task()) and task.cancelling():
+            raise
+        # Nobody asked it to stop. Ending quietly would leave the worker holding partitions that it does not serve.
+        return KafkaError("a call to Kafka was cancelled")
+    return None
+
+
 class Driver:
     def __init__(self, outfit: Outfit) -> None:
         self.outfit = outfit
@@ -78,7 +92,8 @@ class Driver:
             tenure, self.tenure = self.tenure, None
             if tenure and self._serving:
                 async with tenure.committing:
-                    self._serving.cancel()
+                    if not tenure.is_ahead:  # Or its batch has failed, and cancelling would hide why.
+                        self._serving.cancel()
                 await asyncio.wait([self._serving])
                 if tenure.is_ahead:
                     self._restored.clear()
@@ -86,14 +101,15 @@ class Driver:
 
     async def _serve(self, tenure: Tenure) -> None:
         try:
-            await tenure.serve()
-        except KafkaError as error:
-            self._setbacks *= not tenure.commits
-            if self.tenure is tenure:
-                self.tenure = None
-            await self._start_again(error, tenure)
-        except Exception as error:
-            self.fail(error)
+            if error := await _trouble_of(tenure):
+                self._setbacks *= not tenure.commits
+                if self.tenure is tenure:
+                    self.tenure = None
+                    await self._start_again(error, tenure)
+                else:  # It is being revoked, so the worker is about to join anyway.
+                    self._bears(error)
+        except Exception as bug:
+            self.fail(bug)
 
     async def lost_records(self, error: KafkaError) -> None:
         """A fetch failed, perhaps after it had moved past some records."""
@@ -104,18 +120,23 @@ class Driver:
     async def _start_again(self, error: KafkaError, tenure: Tenure | None) -> None:
         if tenure and tenure.is_ahead:
             self._restored.clear()
+        if self._bears(error):
+            self.outfit.health.begin(_JOINING)
+            await asyncio.sleep(min(self._setbacks - 1, _LONGEST_PAUSE_SECONDS))  # Or a short fault uses up every try.
+            if tenure:
+                await tenure.membership.leave()
+
+    def _bears(self, error: KafkaError) -> bool:
+        """Counts a setback, and ends the worker if another try is of no use."""
         self._setbacks += 1
         cause = f"{error!r}, from {error.__cause__!r}" if error.__cause__ else repr(error)
         if _PERMANENT.search(cause):
             self.fail(NetforecastError(f"Kafka refuses this worker: {cause}"))
         elif self._setbacks > _MAX_SETBACKS:
             self.fail(Unavailable(f"giving up after {_MAX_SETBACKS} failures without a commit: {cause}"))
-        else:
+        elif not self.ended.done():
             log.warning("joining the group again after %s", cause)
-            self.outfit.health.begin(_JOINING)
-            await asyncio.sleep(min(self._setbacks - 1, _LONGEST_PAUSE_SECONDS))  # Or a short fault uses up every try.
-            if tenure:
-                await tenure.membership.leave()
+        return not self.ended.done()
 
     def fail(self, error: BaseException) -> None:
         self._restored.clear()
