@@ -32,7 +32,7 @@ def test_an_order_counts_once_after_a_kill_at_any_step_of_its_commit(workers, st
     assert stream.ledger.counts["open_orders"] == 2
 
 
-@pytest.mark.parametrize("step", ["begin", "confirm_records"])
+@pytest.mark.parametrize("step", STEPS)
 def test_a_worker_that_thaws_in_mid_commit_cannot_finish_it(cluster, workers, stream, step):
     frozen = start_rigged(workers)
     stream.send(START)
@@ -44,10 +44,12 @@ def test_a_worker_that_thaws_in_mid_commit_cannot_finish_it(cluster, workers, st
     stream.send([order("01-20", 5, order_id="B")])
     stream.check()
     frozen.thaw()
-    wait_for(lambda: len(shares(cluster)) == 2, what="the thawed worker to join again")
+    wait_for(lambda: not frozen.running or len(shares(cluster)) == 2, what="the thawed worker to join again")
+    frozen.wait_until_ready()
     stream.send([order("01-20", 1, order_id="C")])
     stream.check()
     assert net(stream) == 64
+    assert frozen.running
 
 
 @pytest.mark.parametrize(("results_go", "finding"), [("first", "sequence|unchanged|previous_net"), ("last", "differ")])
