@@ -4,7 +4,6 @@ The driver takes a KafkaError for a setback, and anything else for a bug.
 """
 
 import asyncio
-import gc
 from contextlib import asynccontextmanager
 from functools import partial
 
@@ -40,6 +39,8 @@ class Bench:
 
     @asynccontextmanager
     async def producer(self):
+        # A failed producer leaves futures that log when collected. Python 3.11.7 fails if it is parsing just then.
+        asyncio.get_running_loop().set_exception_handler(lambda *_: None)
         async with asyncio.timeout(PATIENCE):
             producer = await commit.open_producer(self.cluster, 0)
             try:
@@ -91,9 +92,7 @@ class Bench:
 
 @pytest.fixture
 def bench(cluster, monkeypatch):
-    yield Bench(cluster, monkeypatch)
-    # A failed producer leaves futures that log when collected. Python 3.11 crashes if that happens while it parses.
-    gc.collect()
+    return Bench(cluster, monkeypatch)
 
 
 def in_turn(*hooks):

@@ -57,6 +57,27 @@ def test_a_worker_joins_again_and_says_why(cluster, workers, lines, cause):
     assert "Traceback" not in worker.output()
 
 
+@pytest.mark.parametrize("number", [1, 3], ids=["as the leader fences", "as it opens its own"])
+def test_a_worker_joins_again_when_a_producer_is_shut_out_as_it_opens(cluster, workers, number):
+    """Two that open one id at once can do that to each other, but not on demand. So one answer is made to say so."""
+    stock(cluster)
+    refused = launcher(
+        "import itertools",
+        "from aiokafka.errors import InvalidProducerEpoch",
+        "from aiokafka.producer.sender import InitPIDHandler",
+        "handle, answers = InitPIDHandler.handle_response, itertools.count(1)",
+        "def refuse_one(self, response):",
+        f"    if not response.error_code and next(answers) == {number}:",
+        "        response.error_code = InvalidProducerEpoch.errno",
+        "    return handle(self, response)",
+        "InitPIDHandler.handle_response = refuse_one",
+    )
+    worker = workers.start(program=refused)
+    assert net(cluster) == 70
+    assert "InvalidProducerEpoch" in worker.output()
+    assert worker.stop() == 0
+
+
 def test_a_rebalance_does_not_hide_a_bug(cluster, workers):
     stock(cluster)
     worker = workers.start(wait=False, program=before_first_end(*PUT_OUT, "1 / 0"))
