@@ -2,6 +2,7 @@
 
 import math
 import tomllib
+import unicodedata
 from datetime import date, datetime
 from fractions import Fraction
 from zoneinfo import ZoneInfo
@@ -48,6 +49,7 @@ DATES = {
     "receipt_start",
     "receipt_end",
 }
+NAMES = {"order_id", "line", "item", "location", "customer", "parent", "group", "forecast_model", "coverage_profile"}
 WEEKDAYS = ["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
 
 
@@ -57,9 +59,27 @@ def round_to(number, decimals):
     return size if number >= 0 else -size
 
 
+def cleaned(name):
+    letters = [" " if letter in "\u00a0\u2007\u202f" else letter for letter in str(name)]
+    for end in (0, -1):
+        while letters and (letters[end].isspace() or letters[end] in "\u200b\ufeff\x00\x1a"):
+            del letters[end]
+    return unicodedata.normalize("NFC", "".join(letters))
+
+
+def _with_clean_names(policy):
+    coverage = policy.get("coverage", {})
+    for section, key in ((policy, "groups"), (coverage, "profiles")):
+        if key in section:
+            section[key] = {cleaned(name): settings for name, settings in section[key].items()}
+    for row in coverage.get("assign", []):
+        row |= {key: cleaned(name) for key, name in row.items()}
+    return policy
+
+
 class Facts:
     def __init__(self, tables, policy, today):
-        self.policy = tomllib.loads(policy, parse_float=Fraction)
+        self.policy = _with_clean_names(tomllib.loads(policy, parse_float=Fraction))
         self.today = today or self.policy["today"]
         self.zone = ZoneInfo(self.policy.get("timezone", "UTC"))
         self.bucket = self.policy.get("bucket", "month")
@@ -84,7 +104,8 @@ class Facts:
         held = {}
         for given in rows:
             row = {"location": "", "customer": "", "version": 0} | (ORDER if table == "orders" else {})
-            row |= {field: self._read(field, value) for field, value in given.items() if value not in (None, "")}
+            named = given | {field: cleaned(given[field]) for field in NAMES if given.get(field) is not None}
+            row |= {field: self._read(field, value) for field, value in named.items() if value not in (None, "")}
             identity = tuple(row[field] for field in IDENTITIES[table])
             old = held.get(identity)
             if row.get("deleted"):
@@ -102,7 +123,7 @@ class Facts:
         if field in DATES and not isinstance(value, date):
             moment = datetime.fromisoformat(value)
             return (moment.astimezone(self.zone) if moment.tzinfo else moment).date()
-        return str(value) if field == "line" else value
+        return value
 
     def rounded(self, number):
         return round_to(number, self.decimals)

@@ -13,7 +13,7 @@ from netforecast.errors import BadInput
 from netforecast.model.facts import Forecast, Order
 from netforecast.model.results import Change
 from netforecast.model.tables import INPUTS, OUTPUTS
-from netforecast.model.values import FIRST_DAY, LAST_DAY, UNIT, instant
+from netforecast.model.values import FIRST_DAY, LAST_DAY, UNIT, clean_name, instant
 from netforecast.wire.decoding import Decoder
 from netforecast.wire.schemas import schema_of
 
@@ -118,7 +118,7 @@ def _cells(field, is_input):
         "long": st.integers(1 - 2**63, 2**63 - 1),
         "flag": st.booleans(),
         "choice": st.sampled_from(sorted(field.choices.values()) or [""]),
-    }.get(field.kind, st.text(min_size=1, max_size=8) | st.just("é" * 256))
+    }.get(field.kind, st.text(min_size=1, max_size=8).map(clean_name).filter(bool) | st.just("é" * 256))
     return cells | st.just(field.default) if field.nullable else cells
 
 

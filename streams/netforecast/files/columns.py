@@ -1,5 +1,6 @@
 """Turns a column's cells into a field's values."""
 
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
@@ -81,7 +82,7 @@ class Column:
             value = field.read(plain)
         except BadInput as error:
             raise BadInput(str(error).replace(shown(plain), shown(text))) from None
-        self.has_instants |= field.kind == "date" and value > LAST_DAY
+        self.has_instants |= field.kind == "date" and value is not None and value > LAST_DAY
         return value
 
     def _name(self, cell: Cell, text: str) -> str:
@@ -115,7 +116,8 @@ class Column:
 
 
 def _are_plain_names(cells: Sequence[Cell]) -> bool:
-    """Whether reading them would change nothing."""
+    """Whether reading them would change nothing. The space is the only printable blank, and any part of a text in
+    NFC is in NFC."""
     texts = cast(Sequence[str], cells)
     try:
         joined = "".join(texts)
@@ -127,4 +129,5 @@ def _are_plain_names(cells: Sequence[Cell]) -> bool:
         and all(texts)
         and max(map(len, texts)) <= MAX_NAME
         and (" " not in joined or len("".join(map(str.strip, texts))) == len(joined))
+        and unicodedata.is_normalized("NFC", joined)
     )

@@ -5,11 +5,9 @@ from dataclasses import dataclass, field
 from datetime import date
 from typing import Any, Literal, TypeAlias
 
-from netforecast.model.values import MAX_RECORD_BYTES
+from netforecast.model.values import BLANKS, MAX_RECORD_BYTES
 
 TOO_LARGE = "past the limit of 64 KiB a record"
-# With the invisible marks that pasted text brings, and the padding and end mark of old exports.
-_BLANKS = "".join(filter(str.isspace, map(chr, range(0x3001)))) + "\u200b\ufeff\x00\x1a"
 
 
 @dataclass(frozen=True)
@@ -78,7 +76,7 @@ def text_of(cell: Cell) -> str:
     """Without blanks around it."""
     if isinstance(cell, float) and cell.is_integer() and abs(cell) < 1e15:
         cell = int(cell)
-    return (cell.text if isinstance(cell, Odd) else str(cell)).strip(_BLANKS)
+    return (cell.text if isinstance(cell, Odd) else str(cell)).strip(BLANKS)
 
 
 def too_large(record: str) -> bool:

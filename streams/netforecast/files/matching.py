@@ -64,7 +64,7 @@ def warn_of_near_names(names: Names) -> None:
             for name in sorted(found):
                 spellings.setdefault(_folded(name), {}).setdefault(name, table)
         groups = [
-            " and ".join(f"{_visible(name)} ({table})" for name, table in islice(near.items(), 3))
+            " and ".join(f"{shown(name)} ({table})" for name, table in islice(near.items(), 3))
             for near in spellings.values()
             if len(near) > 1
         ]
@@ -74,11 +74,6 @@ def warn_of_near_names(names: Names) -> None:
 
 def _folded(name: str) -> str:
     return "".join(unicodedata.normalize("NFKC", name).casefold().split())
-
-
-def _visible(name: str) -> str:
-    """An accent that is a character of its own looks the same, unless spelled out."""
-    return shown(name) if unicodedata.is_normalized("NFC", name) else ascii(name[:60])
 
 
 def warn_of_unmatched_orders(inputs: Inputs) -> None:

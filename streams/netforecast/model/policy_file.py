@@ -18,10 +18,13 @@ from netforecast.model.facts import PolicyText
 from netforecast.model.policy import Assignment, Group, Policy, Profile
 from netforecast.model.tables import FILE_INPUTS
 from netforecast.model.values import (
+    MAX_NAME,
     MAX_NESTING,
     MAX_POLICY_BYTES,
     MAX_QUANTITY,
+    MAX_UNCOMPOSED_NAME,
     Day,
+    clean_name,
     day_text,
     shown,
     to_name,
@@ -48,8 +51,8 @@ def read_policy(text: str, public_holidays: tuple[Day, ...] | None = None) -> Po
     policy = _lay(policy, _section(top.get("overrides", {}), "overrides", ["allow_negative"]), "overrides")
     policy = _lay(policy, _only(coverage, "horizon_days"), "coverage")
     defaults = _group(Group(), _only(top, "netting", "filter"), "")
-    groups = _section(top.get("groups", {}), "groups")
-    profiles = _section(coverage.get("profiles", {}), "coverage.profiles")
+    groups = _by_name(_section(top.get("groups", {}), "groups"))
+    profiles = _by_name(_section(coverage.get("profiles", {}), "coverage.profiles"))
     columns = _section(top.get("columns", {}), "columns", FILE_INPUTS)
     return replace(
         policy,
@@ -136,6 +139,17 @@ def _section(value: object, place: str, known: Iterable[str] | None = None) -> d
     return value
 
 
+def _by_name(sections: Mapping[str, Any]) -> dict[str, Any]:
+    """Refuses no name, since a stored policy must stay readable. Of two spellings, the clean one wins, or the later."""
+    named = {_name(key): section for key, section in sections.items()}
+    return named | _only(sections, *named)
+
+
+def _name(text: str) -> str:
+    """A name of only blanks stays as it is: an empty one would select every item that has no group."""
+    return (clean_name(text) or text) if len(text) <= MAX_UNCOMPOSED_NAME else text
+
+
 def _list(value: object, place: str) -> list[Any]:
     if not isinstance(value, list):
         raise _refuse(place, "must be a list")
@@ -177,6 +191,8 @@ def _value(kind: Any, key: str, value: object, place: str) -> object:
 def _text(value: object, place: str) -> str:
     if not isinstance(value, str):
         raise _refuse(place, f"is {shown(value)}, not text in quotes")
+    if len(value) <= MAX_NAME:  # NFC lengthens a few letters, and a stored policy must stay readable.
+        return _name(value)
     try:
         return to_name(value)
     except BadInput as error:
@@ -259,7 +275,12 @@ def _assignments(rows: object) -> Iterable[Assignment]:
         assignment = _lay(Assignment(), row, f"coverage.assign[{number}]")
         if not assignment.profile:
             raise _refuse(f"coverage.assign[{number}].profile", "is missing")
-        yield assignment
+        yield replace(
+            assignment,
+            item=clean_name(assignment.item),
+            location=clean_name(assignment.location),
+            group=clean_name(assignment.group),
+        )
 
 
 def _columns(table: str, section: object) -> dict[str, str]:
@@ -268,7 +289,8 @@ def _columns(table: str, section: object) -> dict[str, str]:
     mapping: dict[str, str] = {}
     for key, value in _section(section, place).items():
         column = _text(value, f"{place}.{key}")
-        name, column = (column, key) if key not in fields and column in fields else (key, column)
+        # A column keeps its spelling, so that it can be told from one that differs only in blanks or accents.
+        name, column = (column, key) if key not in fields and column in fields else (key, value)
         if name in mapping:
             raise _refuse(f"{place}.{name}", "is mapped twice")
         mapping[name] = column

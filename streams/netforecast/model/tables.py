@@ -9,7 +9,18 @@ from typing import Any, Literal
 
 from netforecast.errors import BadInput
 from netforecast.model import facts, results
-from netforecast.model.values import DAY_SECONDS, LAST_DAY, When, shown, to_integer, to_name, to_quantity, to_when
+from netforecast.model.values import (
+    BLANKS,
+    DAY_SECONDS,
+    LAST_DAY,
+    When,
+    is_sentinel_date,
+    shown,
+    to_integer,
+    to_name,
+    to_quantity,
+    to_when,
+)
 
 Kind = Literal["name", "text", "date", "quantity", "int", "long", "flag", "choice"]
 
@@ -24,7 +35,7 @@ class Field:
     required: bool = False
     """The field or column must be there."""
     nullable: bool = True
-    """A null, or empty text, stands for `default`."""
+    """A null, or text with only blanks, stands for `default`."""
     default: Any = None
     choices: Mapping[str, str] = field(default_factory=dict)
     """Each accepted spelling, in lower case, and what it stands for."""
@@ -32,6 +43,8 @@ class Field:
 
     def read(self, value: object) -> Any:
         """The value as a record holds it. Raises BadInput with the cause; the caller adds the field and the place."""
+        if isinstance(value, str) and self.kind != "text":
+            value = value.strip(BLANKS)  # A CHAR(n) column pads whatever it holds.
         if value is None or value == "":
             if not self.nullable:
                 raise BadInput("it needs a value")
@@ -40,7 +53,7 @@ class Field:
             case "name":
                 return to_name(value)
             case "date":
-                return to_when(value)
+                return self.default if self.nullable and is_sentinel_date(value) else to_when(value)
             case "quantity":
                 quantity = to_quantity(value)
                 if quantity < 0 and not self.signed:

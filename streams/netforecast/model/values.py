@@ -5,6 +5,7 @@ adds the place.
 """
 
 import re
+import unicodedata
 from datetime import UTC, date, datetime, timedelta, tzinfo
 from decimal import ROUND_HALF_UP, Context, Decimal, InvalidOperation
 from functools import lru_cache
@@ -32,11 +33,22 @@ FIRST_DAY = date(1900, 1, 1).toordinal()
 LAST_DAY = date(2199, 12, 31).toordinal()
 EPOCH_DAY = date(1970, 1, 1).toordinal()
 DAY_SECONDS = 86_400
+BLANKS = "".join(filter(str.isspace, map(chr, range(0x3001)))) + "\u200b\ufeff\x00\x1a"
+"""With the invisible marks that pasted text brings, and the padding and end mark of old exports."""
+MAX_UNCOMPOSED_NAME = 4 * MAX_NAME
+"""NFC makes one character of four at most, and takes quadratic time on a long run of accents."""
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 _MILLIONTH = Decimal("0.000001")
 _EXACT = Context(prec=40, rounding=ROUND_HALF_UP)
+_NO_BREAK_SPACE = re.compile("[\u00a0\u2007\u202f]")
+# With the day on the other side of the new year, to which a time zone may have moved one.
+_SENTINEL_DATE = re.compile(
+    r"[+-]?infinity|(0000-\d\d-\d\d|9999-\d\d-\d\d|0001-01-0[12]|1899-12-30"
+    r"|(0999|1752|2999|4712)-12-31|(1000|1753|3000|4713)-01-01|\+10000-01-01)([TZ ].*)?",
+    re.ASCII | re.IGNORECASE,
+)
 
 
 def shown(value: object) -> str:
@@ -84,20 +96,33 @@ def to_integer(value: object, bits: int) -> int:
     return int(number)
 
 
+def clean_name(text: str) -> str:
+    """Without the blanks around it, with spaces for its no-break spaces, and in Unicode form NFC."""
+    if text.isascii():
+        return text if text and text[0] > " " < text[-1] else text.strip(BLANKS)  # No ASCII blank is above the space.
+    return unicodedata.normalize("NFC", _NO_BREAK_SPACE.sub(" ", text.strip(BLANKS)))
+
+
 def to_name(value: object) -> str:
-    """Text, or a whole number such as a numeric order id."""
+    """Text, which is cleaned and may then be empty, or a whole number such as a numeric order id."""
     if type(value) is int and value.bit_length() <= 256:
         return str(value)
     if not isinstance(value, str):
         raise BadInput(f"{shown(value)} is not text")
-    if len(value) > MAX_NAME:
+    name = value if len(value) <= MAX_UNCOMPOSED_NAME else value.strip(BLANKS)
+    if len(name) > MAX_UNCOMPOSED_NAME or len(name := clean_name(name)) > MAX_NAME:
         raise BadInput(f"{shown(value)} is past the limit of {MAX_NAME} characters a name")
-    if not value.isascii():
+    if not name.isascii():
         try:
-            value.encode()
+            name.encode()
         except UnicodeEncodeError:
             raise BadInput(f"{shown(value)} is not valid Unicode") from None
-    return value
+    return name
+
+
+def is_sentinel_date(value: object) -> bool:
+    """Whether it is a date, or ISO text, that databases store to mean "no date", such as 9999-12-31."""
+    return isinstance(value, str | date) and _SENTINEL_DATE.fullmatch(str(value)) is not None
 
 
 def to_when(value: object) -> When:
