@@ -229,7 +229,32 @@ def test_text_from_a_file_cannot_steer_the_terminal(folder, capsys):
     assert (str(caught.value) + capsys.readouterr().err).count("\\x1b[2J") == 2
 
 
-@pytest.mark.parametrize("other", ["Bad\u00a0Kösen", "Bad Ko\u0308sen"])
+@pytest.mark.parametrize("other", ["Bad  Kösen", "bad kösen"])
 def test_names_that_only_look_alike_stay_apart_with_a_warning(folder, capsys, other):
     assert len({each.location for each in folder.table("locations.csv", f"location\nBad Kösen\n{other}\n")}) == 2
     assert "location names that differ only in case or spaces" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("name", ["Bad\u00a0Kösen", "Bad Ko\u0308sen", '"="" Bad Kösen """'])
+def test_names_are_cleaned(folder, name):
+    (order,) = folder.orders(f"order_id,item,due,quantity\n{name},{name},2027-06-20,5\n")
+    assert (order.order_id, order.item) == ("Bad Kösen", "Bad Kösen")
+
+
+def test_a_mapped_heading_matches_in_another_unicode_form(folder):
+    folder.put("policy.toml", '[columns.orders]\nline = "Größe\u00a0Nr"')
+    folder.put("orders.csv", "order_id,item,due,quantity,Gro\u0308ße Nr\n1,A,2027-06-20,5,2\n")
+    assert folder.read().inputs.orders[0].line == "2"
+
+
+def test_a_date_that_means_no_date_is_empty(folder):
+    (order,) = folder.orders("order_id,item,due,quantity,shipped_on\n1,A,2027-06-20,5,31.12.9999\n")
+    assert order.shipped_on is None
+
+
+def test_a_mapped_column_that_the_file_does_without_is_warned_of(folder, capsys):
+    folder.put("policy.toml", '[columns.orders]\nstatus = "state"\nlocation = "plant"\ncustomer = ""')
+    folder.put("orders.csv", "order_id,item,due,quantity,location\n1,A,2027-06-20,5,P\n")
+    assert len(folder.read().inputs.orders) == 1
+    (warning,) = [line for line in capsys.readouterr().err.splitlines() if "no column" in line]
+    assert "no column 'state', which [columns.orders] gives for status" in warning

@@ -39,6 +39,8 @@ class Layout:
     buckets: list[int] = field(default_factory=list)
     """In a pivoted table, the positions of the columns that are headed by a date."""
     faults: list[str] = field(default_factory=list)
+    unmatched_mapping: dict[str, str] = field(default_factory=dict)
+    """By optional field, the column that the policy maps it to and that the file does without."""
 
     @property
     def missing(self) -> list[str]:
@@ -121,6 +123,8 @@ def _layout(grid: Grid, table: Table, mapping: Mapping[str, str], number: int, r
         pivoted = layout.buckets and name in _PIVOTED
         if heading and name not in layout.positions and (name in layout.missing or (layout.ignored and not pivoted)):
             layout.faults.append(f"no column {shown(heading)}, which [columns.{table.name}] gives for {name}")
+        elif heading and name not in layout.positions and not pivoted:
+            layout.unmatched_mapping[name] = heading
     return layout
 
 

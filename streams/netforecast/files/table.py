@@ -154,6 +154,11 @@ def _tell(layout: Layout, found: Records) -> None:
     if ignored := layout.ignored:
         facts.append(f"ignored the columns {listed([shown(heading) for heading in ignored])}")
     note(f"{layout.grid.label}: {'; '.join(facts)}")
+    for name, heading in layout.unmatched_mapping.items():
+        warn(
+            f"{layout.grid.label}: no column {shown(heading)}, which [columns.{layout.table.name}] gives for {name}; "
+            f"the rows are read without {name}"
+        )
 
 
 def _warn_of_inclusive_ends(layout: Layout, columns: Mapping[str, Column]) -> None:
