@@ -1,6 +1,7 @@
 from datetime import date, datetime
 
 import pytest
+import xlsxwriter
 
 from netforecast.errors import BadInput
 from netforecast.files.reading import Source, read
@@ -112,3 +113,31 @@ def test_frepples_parameters_are_the_policy_unless_there_is_a_policy_file(folder
 
 def test_a_parameter_that_cannot_be_followed_is_refused(folder):
     assert "sheet parameter, row 3, forecast.calendar: 'quarter'" in folder.refusal("model.xlsx", frepple("quarter"))
+
+
+def with_formula(folder, write, mode="auto", calculated=False):
+    with xlsxwriter.Workbook(folder.path / "book.xlsx") as book:
+        book.set_calc_mode(mode)
+        book.calc_on_load &= not calculated
+        sheet = book.add_worksheet("forecasts")
+        for index, row in enumerate([["item", "start", "quantity"], ["A", "2027-06", 0], ["B", "2027-06", 0]]):
+            sheet.write_row(index, 0, row)
+        write(sheet)
+    return folder
+
+
+@pytest.mark.parametrize("mode", ["auto", "manual"])
+def test_the_zero_that_is_saved_in_place_of_a_result_is_refused(folder, mode):
+    with pytest.raises(BadInput, match="row 2, column quantity: the formula has no saved result"):
+        with_formula(folder, lambda sheet: sheet.write_formula("C2", "=50*2"), mode).read()
+
+
+def test_so_is_every_cell_of_an_array_formula(folder):
+    with pytest.raises(BadInput, match="row 3, column quantity: the formula has no saved result"):
+        with_formula(folder, lambda sheet: sheet.write_array_formula("C2:C3", "{=ROW(A2:A3)}")).read()
+
+
+@pytest.mark.parametrize(("value", "calculated"), [(100, False), (0, True)])
+def test_a_formula_with_a_real_result_is_read(folder, value, calculated):
+    with_formula(folder, lambda sheet: sheet.write_formula("C2", f"={value}*1", None, value), calculated=calculated)
+    assert [each.quantity for each in folder.read().inputs.forecasts] == [value * UNIT, 0]
