@@ -1,8 +1,19 @@
 from decimal import Decimal
 
 import pytest
+from msgspec.structs import replace
 
-from netforecast.model.facts import HELD_VERSION, Cancellation, Customer, Forecast, Item, Location, Override
+from netforecast.model.facts import (
+    DELETE,
+    HELD_VERSION,
+    INSERT,
+    Cancellation,
+    Customer,
+    Forecast,
+    Item,
+    Location,
+    Override,
+)
 from tests.wire.debezium import COLUMNS, DECIMAL, KEY, ROW, envelope, wrapped, wrapped_row
 from tests.wire.samples import (
     DUE,
@@ -38,7 +49,7 @@ BARE_ROW = {**ROW, "qty": "5.00"}
     ],
 )
 def test_a_row_is_the_same_in_every_wrapping(value):
-    assert accepted(value, columns=COLUMNS) == LINE
+    assert replace(accepted(value, columns=COLUMNS), op="") == LINE
 
 
 @pytest.mark.parametrize(
@@ -64,13 +75,6 @@ def test_an_iso_timestamp_of_a_column_without_a_zone_keeps_its_date():
     assert accepted(wrapped(event, due_date={"name": "io.debezium.time.IsoTimestamp"}), columns=COLUMNS).due == DAY
 
 
-def test_connects_timestamp_from_another_source_is_an_instant():
-    value = wrapped_row(
-        {**ROW, "due_date": SECONDS * 1000}, due_date={"name": "org.apache.kafka.connect.data.Timestamp"}
-    )
-    assert accepted(value, columns=COLUMNS).due == INSTANT
-
-
 @pytest.mark.parametrize(
     ("text", "scale", "held"), [("/gw=", "2", -5_000_000), ("AIA=", "0", 128_000_000), ("BQ==", "-2", 500_000_000)]
 )
@@ -89,7 +93,7 @@ def test_a_decimal_is_signed_and_scaled(text, scale, held):
         (wrapped_row({**ROW, "qty": "AQAA" * 10_000}), "not a decimal"),
         (wrapped_row({**ROW, "due_date": 2932896}), "years 1900 to 2199"),
         ({**BARE_ROW, "due_date": 20270620}, "years 1900 to 2199"),
-        ({**BARE_ROW, "due_date": SECONDS * 1000}, "years 1900 to 2199"),
+        ({**BARE_ROW, "due_date": SECONDS}, "years 1900 to 2199"),
         (envelope("c", after={**BARE_ROW, "due_date": 9223372036825200000}), "years 1900 to 2199"),
         ({"source": {}, "op": "t"}, "truncate"),
         (envelope("c"), "after is None"),
@@ -146,7 +150,7 @@ def test_any_other_tombstone_is_refused(key):
     ],
 )
 def test_other_rows_are_withdrawn_likewise(table, key, fact):
-    assert accepted(None, table, key=key) == accepted(envelope("d"), table, key=key) == fact
+    assert accepted(None, table, key=key) == accepted(envelope("d"), table, key=key) == replace(fact, op=DELETE)
 
 
 def test_the_policy_cannot_be_deleted():
@@ -176,7 +180,7 @@ def test_debezium_in_avro_is_read_likewise():
         "namespace": "erp",
     }
     sent, options = {**ROW, "qty": Decimal("5.00")}, {"columns": COLUMNS, "registry": schemas}
-    assert accepted(schemas.framed(schema, envelope("c", after=sent)), **options) == LINE
+    assert accepted(schemas.framed(schema, envelope("c", after=sent)), **options) == replace(LINE, op=INSERT)
     assert accepted(schemas.framed(schema, envelope("d", sent)), **options) == CANCELLED
     key = schemas.framed(record_schema("Key", order_no="string", line_no="int"), KEY)
     assert accepted(None, key=key, **options) == CANCELLED

@@ -141,3 +141,48 @@ def test_a_header_name_that_is_not_text_stops_no_worker(cluster, workers):
     assert nets(cluster) == {"table": 95}
     assert [each.value for each in letters(cluster)] == [b"not a record"]
     assert worker.running
+
+
+def test_a_padded_name_nets_against_the_plain_one(cluster, workers):
+    prepare(cluster)
+    padded = {"order_id": "SO-7    ", "item": "table     ", "location": "    ", "status": "open  "}
+    send(cluster, "orders", debezium.envelope("c", after={**ORDER, **padded}), partition=0)
+    workers.start()
+    assert nets(cluster) == {"table": 95}
+    assert [(row.order_id, row.item, row.location) for row in read_rows(cluster, "open_orders")] == [
+        ("SO-7", "table", "")
+    ]
+
+    send(cluster, "orders", None, key={"order_id": "SO-7    "}, partition=0)
+    assert nets(cluster) == {"table": 100}
+    assert letters(cluster) == []
+
+
+def test_a_flattened_timestamp_keeps_its_day_and_its_tombstone_finds_the_row(cluster, workers):
+    first_of_july, timestamp = 1_814_400_000_000, {"name": "org.apache.kafka.connect.data.Timestamp"}
+    key = {"item": "chair", "start": first_of_july}
+    prepare(cluster, 'timezone = "America/Chicago"')
+    send(cluster, "forecasts", debezium.wrapped_row({**key, "quantity": 100}, start=timestamp), partition=0)
+    send(cluster, "orders", debezium.wrapped_row({**ORDER, "item": "chair", "due": first_of_july}, due=timestamp))
+    send(cluster, "orders", {**ORDER, "line": 2, "item": "chair", "due": first_of_july})
+    workers.start()
+    assert nets(cluster) == {"table": 100, "chair": 90}
+
+    send(cluster, "forecasts", None, key=debezium.wrapped_row(key, start=timestamp), partition=0)
+    assert nets(cluster) == {"table": 100}
+    assert letters(cluster) == []
+
+
+def test_a_delete_with_placeholders_is_a_dead_letter_and_cancels_no_other_order(cluster, workers):
+    zero = {**ORDER, "id": 6, "order_id": 0, "line": 0}
+    placeholders = {"id": 7, "order_id": 0, "line": 0, "item": "", "due": 0, "quantity": 0}
+    prepare(cluster)
+    send(cluster, "orders", debezium.envelope("c", after=zero), key={"id": 6}, partition=0)
+    send(cluster, "orders", debezium.envelope("d", placeholders), key={"id": 7}, partition=0)
+    workers.start()
+    assert nets(cluster) == {"table": 95}
+    (letter,) = letters(cluster)
+    assert "REPLICA IDENTITY FULL" in letter.reason
+
+    send(cluster, "orders", debezium.envelope("d", zero), key={"id": 6}, partition=0)
+    assert nets(cluster) == {"table": 100}

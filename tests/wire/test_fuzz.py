@@ -35,6 +35,7 @@ ODD = [
     *(None, True, False, 0, 1, -1, 1.0, 0.0, 2.5, 5e-7, 20_989, 10**9 + 1, 2**31, 2**63, 10**30, 1e300, float("nan")),
     *("", " ", "1", "1.0", "true", "d", "open", "é", "\ud800", "x" * 257, "AfQ=", "2027-06-19", "2027-06-21Z", "sNaN"),
     *("2027-06-20T23:30:00+14:00", "0001-01-01T00:00+23:59", "record", "long", "null", "decimal", "timestamp-millis"),
+    *(" A", "A ", "A\x00", "e\u0301", "A\u00a0B", "__debezium_unavailable_value", "9999-12-31", 1_813_534_200_000),
     *([], {}, [[]], ["null"], {"scale": 1, "value": "AQ=="}, {"type": "fixed"}, {"name": "io.debezium.time.Date"}),
 ]
 NAMES = [

@@ -10,7 +10,7 @@ from uuid import UUID
 
 from netforecast.errors import BadInput
 from netforecast.model.values import MAX_NESTING, shown
-from netforecast.wire.logical import DATE, DAYS_OR_MILLIS, Logical, is_logical
+from netforecast.wire.logical import DATE, DAYS_OR_MILLIS, DescribedRow, Logical, is_logical
 
 TOO_DEEP = f"past the limit of {MAX_NESTING} levels of nesting in a record"
 _FREE_VALUES = 4096  # Nulls and empty records take no bytes, so a short value may hold some.
@@ -166,10 +166,12 @@ class AvroReader:
 
     def _record(self, schema: dict[str, Any], namespace: str) -> _Read:
         fields: list[tuple[str, _Read]] = []
+        defaults = {str(each["name"]): each.get("default") for each in schema["fields"]}
 
         def read(cursor: _Cursor) -> dict[str, Any]:
             cursor.enter(len(fields))
-            record = {name: read_field(cursor) for name, read_field in fields}
+            record = DescribedRow({name: read_field(cursor) for name, read_field in fields})
+            record.defaults = defaults
             cursor.depth -= 1
             return record
 

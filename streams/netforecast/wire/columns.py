@@ -5,7 +5,7 @@ from collections.abc import Collection, Mapping
 
 from netforecast.errors import BadInput
 from netforecast.model.tables import Field, Table
-from netforecast.model.values import shown
+from netforecast.model.values import MAX_UNCOMPOSED_NAME, clean_name, shown
 from netforecast.wire.connect import Row
 from netforecast.wire.logical import plain_value
 
@@ -40,6 +40,13 @@ def sources(fields: Collection[Field], names: Collection[str], columns: Mapping[
     return found
 
 
+def unmatched(names: Collection[str], columns: Mapping[str, str]) -> set[str]:
+    """The fields whose mapped column is none of `names`. An empty mapping asks for no column."""
+    absent = {field: column for field, column in columns.items() if column and column not in names}
+    spellings = set(map(_squeezed, names)) if absent else set()
+    return {field for field, column in absent.items() if _squeezed(column) not in spellings}
+
+
 def is_ours(fields: Collection[Field], names: Collection[str], columns: Mapping[str, str]) -> bool:
     """Whether the mapping is not meant for this record. `publish` shares a topic with the feed, and must get through
     even a mapping such as `line = "item"`."""
@@ -51,16 +58,16 @@ def is_ours(fields: Collection[Field], names: Collection[str], columns: Mapping[
     return given == ours or (given <= ours and not given.issuperset(columns.values()))
 
 
-def mapped(table: Table, row: Row, columns: Mapping[str, str], from_debezium: bool) -> Row:
+def mapped(table: Table, row: Row, columns: Mapping[str, str]) -> Row:
     """The row under our names, with plain values. Raises BadInput."""
-    return _picked(table, table.fields, row, columns, from_debezium)
+    return _picked(table, table.fields, row, columns)
 
 
 def mapped_identity(table: Table, row: Row, columns: Mapping[str, str]) -> Row:
     """The same for a key, or what a delete has left of a row. A mapped part of the identity must be there: to fall
     back on line 1 would cancel the wrong line."""
     columns = {field.name: columns[field.name] for field in table.identity if field.name in columns}
-    identity = _picked(table, table.identity, row, columns, from_debezium=True)
+    identity = _picked(table, table.identity, row, columns)
     if not is_ours(table.identity, row, columns):
         for field, column in columns.items():
             if field not in identity:
@@ -68,12 +75,12 @@ def mapped_identity(table: Table, row: Row, columns: Mapping[str, str]) -> Row:
     return identity
 
 
-def _picked(table: Table, fields: Collection[Field], row: Row, columns: Mapping[str, str], from_debezium: bool) -> Row:
+def _picked(table: Table, fields: Collection[Field], row: Row, columns: Mapping[str, str]) -> Row:
     found, record = sources(fields, row, columns), {}
     for field in fields:
         if field.name in found:
             try:
-                record[field.name] = plain_value(field, row[found[field.name]], from_debezium)
+                record[field.name] = plain_value(field, row[found[field.name]])
             except BadInput as error:
                 raise BadInput(f"{field.name}: {error}") from None
         elif field.name in columns and field.required:
@@ -90,4 +97,4 @@ def _has_required(fields: Collection[Field], names: Collection[str]) -> bool:
 
 def _squeezed(name: str) -> str:
     """A leading underscore stays, as it marks a field that a tool added: `_version` is not our `version`."""
-    return _SEPARATORS.sub("", name.strip().casefold())
+    return _SEPARATORS.sub("", (clean_name(name) if len(name) <= MAX_UNCOMPOSED_NAME else name.strip()).casefold())

@@ -1,11 +1,12 @@
 """Takes Kafka Connect's wrapper and Debezium's envelope off a row."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, field
 from typing import Any, TypeAlias
 
 from netforecast.errors import BadInput
 from netforecast.model.values import shown
-from netforecast.wire.logical import Logical, is_logical
+from netforecast.wire.logical import DescribedRow, Logical, is_logical
 
 Row: TypeAlias = dict[str, Any]
 
@@ -20,6 +21,22 @@ class Event:
     after: Row | None
     """None for a delete."""
     from_debezium: bool
+    """False for a flattened row that has no mark of it."""
+    is_insert: bool = False
+    envelope: Row = field(default_factory=dict)
+
+    def at_paths(self, columns: Iterable[str]) -> Row:
+        """What the envelope has at those of the columns that are dotted paths, such as `source.lsn`."""
+        found = {}
+        for path in (column for column in columns if "." in column):
+            value: Any = self.envelope
+            for step in path.split("."):
+                if not isinstance(value, dict) or step not in value:
+                    break
+                value = value[step]
+            else:
+                found[path] = value
+        return found
 
 
 def unwrapped(value: Any) -> Any:
@@ -35,13 +52,13 @@ def event_of(value: Any, is_flat: bool) -> Event:
     if not is_flat and "op" in row and ("before" in row or "after" in row or isinstance(row.get("source"), dict)):
         before = row.get("before") if isinstance(row.get("before"), dict) else None
         if row["op"] == "d":
-            return Event(before, None, True)
+            return Event(before, None, True, envelope=row)
         if row["op"] in ("c", "r", "u"):
-            return Event(before, _row(row.get("after"), "after"), True)
+            return Event(before, _row(row.get("after"), "after"), True, row["op"] == "c", row)
         raise BadInput(f"op: {shown(row['op'])} is not c, r, u or d; a truncate or a message names no row")
     if row.get("__deleted") in (True, "true") or row.get("__op") == "d":
         return Event(row, None, True)
-    return Event(None, row, any(mark in row for mark in FLATTENED_MARKS))
+    return Event(None, row, any(mark in row for mark in FLATTENED_MARKS), row.get("__op") == "c")
 
 
 def _row(value: Any, name: str) -> Row:
@@ -58,5 +75,7 @@ def _marked(schema: Any, value: Any) -> Any:
         return Logical(schema["name"], value, parameters.get("scale") if isinstance(parameters, dict) else None)
     if isinstance(value, dict) and isinstance(schema.get("fields"), list):
         fields = {str(each.get("field")): each for each in schema["fields"] if isinstance(each, dict)}
-        return {name: _marked(fields.get(name), each) for name, each in value.items()}
+        row = DescribedRow({name: _marked(fields.get(name), each) for name, each in value.items()})
+        row.defaults = {name: each.get("default") for name, each in fields.items()}
+        return row
     return value

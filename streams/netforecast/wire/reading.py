@@ -5,13 +5,17 @@ from contextlib import suppress
 from typing import Any
 
 from netforecast.errors import BadInput
-from netforecast.model.facts import Fact
+from netforecast.model.facts import HELD_VERSION, INSERT, Cancellation, Fact, PolicyText
 from netforecast.model.tables import INPUTS
 from netforecast.model.values import MAX_POLICY_BYTES, MAX_RECORD_BYTES, shown
-from netforecast.wire.columns import mapped, mapped_identity
+from netforecast.wire.columns import mapped, mapped_identity, sources, unmatched
 from netforecast.wire.connect import Event, Row, event_of, unwrapped
 from netforecast.wire.framing import Framing
+from netforecast.wire.logical import BASE64_ADVICE, DescribedRow, is_base64_number
+from netforecast.wire.old_row import Key, OldRow, PlaceholderIdentity
 from netforecast.wire.records import to_fact, to_withdrawal
+
+_OLD_ROW_ADVICE = "in PostgreSQL, set REPLICA IDENTITY FULL on the table"
 
 
 def check_size(table: str, data: bytes) -> None:
@@ -42,33 +46,97 @@ class RecordReader:
         value = unwrapped(parsed)
         if value is None:
             return [self._withdrawal_by_key(key, "a tombstone")]
-        is_flat = isinstance(value, dict) and all(each.name in value for each in self._table.fields if each.required)
-        event = event_of(value, is_flat)
+        event = self._event(value)
         if event.after is None:
-            return [self._delete(key, event.before)]
-        return [*self._left_behind(event), self._fact(event.after, event.from_debezium)]
+            return [self._delete(key, event)]
+        row = self._with_paths(event, event.after)
+        fact = to_fact(self._table.name, record := mapped(self._table, row, self._columns))
+        if event.from_debezium and not isinstance(event.after, DescribedRow):
+            self._refuse_base64_names(record)
+        if event.is_insert and not isinstance(fact, PolicyText | Cancellation):
+            fact.op = INSERT
+        return [*self._left_behind(key, event, record), fact]
 
-    def _fact(self, row: Row, from_debezium: bool) -> Fact:
-        return to_fact(self._table.name, mapped(self._table, row, self._columns, from_debezium))
+    def unmatched_mapping(self, parsed: Any) -> set[str] | None:
+        """The fields whose mapped column is not in this record. It raises nothing.
 
-    def _withdrawal(self, row: Row) -> Fact:
-        return to_withdrawal(self._table.name, mapped_identity(self._table, row, self._columns))
+        None if the record says nothing of that: a tombstone, a delete, one that holds no row, or one from `publish`.
+        """
+        try:
+            event = self._event(unwrapped(parsed))
+        except BadInput:
+            return None
+        if event.after is None:
+            return None
+        if not event.from_debezium and event.after.keys() == {field.name for field in self._table.fields}:
+            return None
+        return unmatched(self._with_paths(event, event.after), self._columns)
 
-    def _left_behind(self, event: Event) -> list[Fact]:
+    def _event(self, value: Any) -> Event:
+        is_flat = isinstance(value, dict) and all(each.name in value for each in self._table.fields if each.required)
+        return event_of(value, is_flat)
+
+    def _with_paths(self, event: Event, row: Row) -> Row:
+        found = event.at_paths(self._columns.values())
+        return {**found, **row} if found else row
+
+    def _refuse_base64_names(self, record: Row) -> None:
+        for field in self._table.fields:
+            if field.kind == "name" and isinstance(name := record.get(field.name), str) and is_base64_number(name):
+                raise BadInput(f"{field.name}: {shown(name)} is not a name; {BASE64_ADVICE}")
+
+    def _left_behind(self, key: bytes | None, event: Event, record: Row) -> list[Fact]:
         """An update that changes our identity of a row, as one keyed by a serial number can, deletes the old one."""
-        if event.before and event.after and self._table.identity:
+        table = self._table.name
+        if event.before and self._table.identity:
             with suppress(BadInput):
-                self._fact(event.before, True)  # Unless the old row is whole, its blanks may only be placeholders.
-                if (old := self._withdrawal(event.before)) != self._withdrawal(event.after):
-                    return [old]
+                old_record = mapped(self._table, self._with_paths(event, event.before), self._columns)
+                if to_withdrawal(table, old_record) != to_withdrawal(table, record):
+                    to_fact(table, old_record)  # Unless the old row is whole, its blanks may only be placeholders.
+                    new_key = self._key(key)  # What it has of the identity is that of the new row.
+                    old = self._old_row(event, Key() if new_key.identity else new_key)
+                    return [to_withdrawal(table, old.identity(), old.version())]
         return []
 
-    def _delete(self, key: bytes | None, before: Row | None) -> Fact:
-        with suppress(BadInput):
-            return self._withdrawal(before or {})
-        return self._withdrawal_by_key(key, "a delete without its old row")
+    def _delete(self, key: bytes | None, event: Event) -> Fact:
+        if not self._table.identity:
+            return to_withdrawal(self._table.name, {})
+        version, read_key = HELD_VERSION, self._key(key)
+        try:
+            old = self._old_row(event, read_key)
+            version = old.version()
+            if event.before:
+                return to_withdrawal(self._table.name, old.identity(), version)
+        except PlaceholderIdentity as error:
+            raise BadInput(
+                f"a delete does not name its row: {error} in the old row, which may be only a placeholder, "
+                f"and the key does not have it; {_OLD_ROW_ADVICE}"
+            ) from None
+        except BadInput:
+            pass  # The key may still name the row.
+        try:
+            return self._withdrawal_by_key(key, "a delete without its old row", version)
+        except BadInput as error:
+            raise BadInput(f"{error}; {_OLD_ROW_ADVICE}") from None
 
-    def _withdrawal_by_key(self, key: bytes | None, what: str) -> Fact:
+    def _old_row(self, event: Event, key: Key) -> OldRow:
+        # A path into `before` or `after` is no more certain than the row.
+        paths = [column for column in self._columns.values() if not column.startswith(("before.", "after."))]
+        return OldRow(self._table, self._columns, event.before or {}, key, event.at_paths(paths))
+
+    def _key(self, key: bytes | None) -> Key:
+        parts = self._table.identity
+        with suppress(BadInput):
+            value = unwrapped(self.parse(key))
+            if isinstance(value, list) and len(value) == len(parts):
+                return Key({part.name: each for part, each in zip(parts, value, strict=True)})
+            if isinstance(value, dict):
+                columns = {part.name: self._columns[part.name] for part in parts if part.name in self._columns}
+                found = sources(parts, value, columns)
+                return Key({name: value[each] for name, each in found.items()}, frozenset(value) - {*found.values()})
+        return Key()
+
+    def _withdrawal_by_key(self, key: bytes | None, what: str, version: int = HELD_VERSION) -> Fact:
         names = [field.name for field in self._table.identity]
         if not names:
             return to_withdrawal(self._table.name, {})
@@ -77,10 +145,11 @@ class RecordReader:
                 raise BadInput("it has none")
             identity = unwrapped(self.parse(key))
             if isinstance(identity, dict):
-                return self._withdrawal(identity)
-            if isinstance(identity, list) and len(identity) == len(names):
+                row = mapped_identity(self._table, identity, self._columns)
+            elif isinstance(identity, list) and len(identity) == len(names):
                 row = mapped_identity(self._table, dict(zip(names, identity, strict=True)), {})
-                return to_withdrawal(self._table.name, row)
-            raise BadInput(f"it is {shown(identity)}")
+            else:
+                raise BadInput(f"it is {shown(identity)}")
+            return to_withdrawal(self._table.name, row, version)
         except BadInput as error:
             raise BadInput(f"{what} needs a key that names {', '.join(names)}: {error}") from None

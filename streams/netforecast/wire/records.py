@@ -5,7 +5,7 @@ from datetime import date
 from typing import Any
 
 from netforecast.errors import BadInput
-from netforecast.model.facts import HELD_VERSION, Cancellation, Fact, Forecast
+from netforecast.model.facts import DELETE, HELD_VERSION, Cancellation, Fact, Forecast
 from netforecast.model.policy_file import accept_policy
 from netforecast.model.tables import INPUTS, OUTPUTS, RESULTS, Field, check_period
 from netforecast.model.values import UNIT, from_when
@@ -24,16 +24,16 @@ def to_fact(table: str, record: Mapping[str, object]) -> Fact:
     return fact
 
 
-def to_withdrawal(table: str, record: Mapping[str, object]) -> Fact:
+def to_withdrawal(table: str, record: Mapping[str, object], version: int = HELD_VERSION) -> Fact:
     """The fact that deletes the row which `record` identifies. Raises BadInput."""
     if table == "policy":
         raise BadInput("a policy cannot be deleted: send an empty one for the defaults")
     declared = INPUTS[table]
     identity = {field.name: _read(field, record) for field in declared.identity}
     if table == "orders":
-        return Cancellation(**identity)
+        return Cancellation(**identity, version=version)
     blank = {field.name: field.default for field in declared.fields}
-    fact: Fact = declared.record(**{**blank, **identity, "version": HELD_VERSION})
+    fact: Fact = declared.record(**{**blank, **identity, "version": version, "op": DELETE})
     return fact
 
 

@@ -24,7 +24,7 @@ from netforecast.wire.avro_cells import MAX_FIELDS, cells_of
 from netforecast.wire.avro_reading import AvroReader
 from netforecast.wire.columns import is_ours, sources
 from netforecast.wire.connect import ENVELOPE_MARKS, FLATTENED_MARKS
-from netforecast.wire.logical import plain_value
+from netforecast.wire.logical import UNAVAILABLE_VALUE, plain_value
 from netforecast.wire.memo import Memo
 
 _Columns: TypeAlias = tuple[tuple[str, str], ...]
@@ -125,13 +125,18 @@ def _checked(forecast: Forecast) -> Forecast:
     return forecast
 
 
+def _is_clean(name: str) -> bool:
+    """Whether reading it would change nothing. ASCII is in NFC, and none of its blanks is above the space."""
+    return name >= "!" and name[-1] > " " and name.isascii() and name != UNAVAILABLE_VALUE
+
+
 @cache
 def _json_cell(field: Field) -> _Read:
     def read(cell: Any) -> Any:
         return field.read(plain_value(field, cell))
 
-    if field.name == "order_id":  # These hardly repeat. The parser has checked a text's length and its Unicode.
-        return lambda cell: cell if cell and type(cell) is str else read(cell)
+    if field.name == "order_id":  # These hardly repeat. The parser has checked a text's length.
+        return lambda cell: cell if type(cell) is str and _is_clean(cell) else read(cell)
     return Memo(read).__getitem__
 
 
@@ -143,5 +148,5 @@ def _avro_cell(field: Field, schema: str) -> _Read:
         return field.read(plain_value(field, reader.read(cell)))
 
     if field.name == "order_id" and schema == '"string"':  # Likewise; and one this short is within the limit.
-        return lambda cell: cell[1:].decode() or read(cell)
+        return lambda cell: text if _is_clean(text := cell[1:].decode()) else read(cell)
     return Memo(read).__getitem__
