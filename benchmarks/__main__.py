@@ -76,6 +76,11 @@ class Parts:
             ("a new policy with other windows", "new_policy"),
         ):
             row(name, f"{run[key]:.1f} s", f"the first load, {load:.0f} s", run[key] / load)
+        for name, key in (("backup", "backup"), ("restore", "load_backup")):
+            seconds, megabytes = run[key]
+            baseline = f"a worker's restore, {run['restore']:.1f} s"
+            row(f"`{name}`", f"{seconds:.1f} s, {megabytes:.0f} MB", baseline, seconds / run["restore"])
+        row("the backup file", f"{run['backup_megabytes']:.0f} MB")
 
     def avro(self):
         rate_row("orders a second, Avro", stream.throughput(self.broker(), self.full, self.scratch, "avro"))

@@ -7,9 +7,11 @@ from itertools import chain
 
 from benchmarks.baselines import bare_transaction_seconds, stock_faust_rate
 from benchmarks.checking import check_plan, check_stream, expect, plan
-from benchmarks.memory import peak_megabytes
-from benchmarks.rig import Rig
+from benchmarks.memory import command_cost, peak_megabytes
+from benchmarks.rig import PARTITIONS, Rig
 from benchmarks.workload import TODAY, WEEKS, day, policy, write_folder
+from netforecast.cluster.progress import wait_until_done
+from tests.harness import fresh_cluster
 
 ORDERS_A_SECOND = 500
 _STEADY_SECONDS = 30
@@ -85,6 +87,15 @@ def full_state(broker, workload, scratch):
         results = plan(given, rig.folder / "planned")
         check_plan(given, results)
         check_stream(rig.cluster, results, rig.folder)
+
+        moved, saved = fresh_cluster(broker.address), rig.folder / "saved"
+        figures["backup"] = command_cost(rig.cluster, "backup", saved)
+        figures["backup_megabytes"] = saved.stat().st_size / 1e6
+        worker.stop()
+        figures["load_backup"] = command_cost(moved, "restore", saved, "--partitions", PARTITIONS + 1)
+        rig.start(cluster=moved)
+        wait_until_done(moved, 1800)
+        check_stream(moved, results, rig.folder)
     return figures
 
 

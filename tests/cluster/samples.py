@@ -3,8 +3,12 @@
 import csv
 import json
 
+from netforecast.cluster.progress import wait_until_done
 from netforecast.cluster.reading import read_to_end
+from netforecast.cluster.results import read_rows
 from netforecast.wire.decoding import Decoder
+from netforecast.wire.records import to_plain
+from tests.harness import PATIENCE, run_cli
 
 POLICY = "today = 2019-01-15\n"
 FORECASTS = "item,start,quantity\ndesk,2019-01-01,100\ndesk,2019-02-01,100\nlamp,2019-02-01,300\n"
@@ -43,3 +47,22 @@ def facts_on(cluster, table):
     facts, refused = Decoder(None).decode(table, [(each.key, each.value) for each in records_on(cluster, table)], {})
     assert not refused
     return facts
+
+
+def exported(cluster, folder):
+    """The text of each result file, once the workers have caught up."""
+    wait_until_done(cluster, PATIENCE)
+    run_cli("export", "--out", folder, cluster=cluster, status=0)
+    return {file.stem: file.read_text("utf-8") for file in folder.iterdir()}
+
+
+def planned(given, folder):
+    run_cli("plan", given, "--out", folder, status=0)
+    return {file.stem: file.read_text("utf-8") for file in folder.iterdir() if file.stem != "pegging"}
+
+
+def current(cluster, table, *fields):
+    """Those fields of each row, sorted, with quantities as numbers."""
+    wait_until_done(cluster, PATIENCE)
+    rows = [to_plain(table, row) for row in read_rows(cluster, table)]
+    return sorted(tuple(row[field] for field in fields) for row in rows)

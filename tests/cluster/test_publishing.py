@@ -126,6 +126,10 @@ def test_an_override_names_its_location_and_customer(cluster):
         ("desk 2019-01-01 --lfit", "--lfit"),
         ("desk soon 5", "start: 'soon' is not an ISO date"),
         ("desk 2019-01-01T00:00Z 5", "is a moment"),
+        ("desk 2019-01-01 +100", "give --by +100"),
+        ("desk 2019-01-01 -10%", "give --by -10%"),
+        ("desk 2019-01-01 --by ten", "--by: 'ten' is not a number"),
+        ("desk 2019-01-01 5 --by 5", "either QUANTITY or --lift or --by"),
         ("desk 2019-01-01 NaN", "quantity: 'NaN' is not a number"),
     ],
 )

@@ -1,16 +1,29 @@
 import json
+from dataclasses import replace
 
 import pytest
 from kafka import KafkaProducer, errors
 
+from netforecast.cluster.letters import waiting_letters
 from netforecast.cluster.progress import wait_until_done
-from netforecast.cluster.resending import resend, waiting_letters
-from netforecast.cluster.results import read_rows
+from netforecast.cluster.resending import resend
 from netforecast.cluster.setup import setup
+from netforecast.dashboard.board import Board
+from netforecast.dashboard.watching import watching
 from netforecast.errors import NetforecastError
 from netforecast.wire.dead_letters import dead_letter
-from tests.cluster.samples import records_on, send
-from tests.harness import run_cli
+from tests.cluster.samples import current, records_on, send
+from tests.harness import run_cli, wait_for
+
+MAPPING = {"toml": '[columns.orders]\norder_id = "no"\nitem = "sku"'}
+
+
+def theirs(number, quantity):
+    return {"no": number, "sku": "desk", "due": "2019-02-02", "quantity": quantity}
+
+
+def ours(number, quantity, **fields):
+    return {"order_id": number, "item": "desk", "due": "2019-02-02", "quantity": quantity, **fields}
 
 
 def bury(cluster, topic, offset, value, reason="bad"):
@@ -19,35 +32,99 @@ def bury(cluster, topic, offset, value, reason="bad"):
 
 
 def listed(cluster, *arguments):
+    wait_until_done(cluster, 120)
     done = run_cli("dead-letters", "--json", *arguments, cluster=cluster, status=0)
     return [json.loads(line) for line in done.stdout.splitlines()]
 
 
-def test_a_letter_is_sent_again_once_when_its_cause_is_fixed(cluster, workers):
+def quantities(cluster):
+    return current(cluster, "open_orders", "order_id", "open_quantity")
+
+
+def test_a_resend_writes_to_no_input_topic_and_undoes_no_later_record(cluster, workers):
+    cluster = replace(cluster, input_topics={"orders": f"{cluster.prefix}.erp"})
+    setup(cluster, 2)
+    workers.start(cluster=cluster, wait=False)
+    workers.start(cluster=cluster)
+    send(cluster, "orders", theirs("A", 10), theirs("B", 10), theirs("C", "many"), partition=1)
+    send(cluster, "items", b"\x1b[2J")
+    assert len(listed(cluster, "orders")) == 3
+    assert "\x1b" not in run_cli("dead-letters", cluster=cluster, status=0).stdout
+    assert "'A' was refused" in run_cli("explain", "--order", "A", cluster=cluster, status=2).stderr
+
+    send(cluster, "policy", MAPPING)
+    send(cluster, "orders", theirs("A", 4), partition=1)
+    assert [each["offset"] for each in listed(cluster, "orders")] == [1, 2]
+    done = run_cli("dead-letters", "orders", "--resend", cluster=cluster, status=0)
+    assert done.stdout == "Sent 1 letter again. 1 letter still cannot be used, and will go on waiting.\n"
+    assert "'many' is not a number" in done.stderr
+    assert quantities(cluster) == [("A", 4), ("B", 10)]
+    assert len(records_on(cluster, "orders")) == 4
+
+    send(cluster, "orders", theirs("B", 3), partition=1)
+    assert "Sent 0 letters" in run_cli("dead-letters", "--resend", cluster=cluster, status=0).stdout
+    for worker in workers.running:
+        worker.kill()
+    workers.start(cluster=cluster)
+    assert (quantities(cluster), len(listed(cluster))) == ([("A", 4), ("B", 3)], 2)
+
+
+def test_a_later_record_that_comes_between_a_resend_and_its_retry_wins(cluster, workers):
+    setup(cluster, 2)
+    worker = workers.start()
+    send(cluster, "orders", theirs("A", 10), theirs("B", 10), partition=0)
+    assert len(listed(cluster)) == 2
+    worker.stop()
+    send(cluster, "policy", MAPPING)
+    assert "no worker has taken them" in run_cli("dead-letters", "--resend", cluster=cluster, status=0).stderr
+    send(cluster, "orders", theirs("A", 4), partition=1)
+    workers.start()
+    wait_for(lambda: len(quantities(cluster)) == 2)
+    assert quantities(cluster) == [("A", 4), ("B", 10)]
+
+
+def test_a_resend_finds_a_later_record_that_no_worker_set_against_the_letter(cluster):
+    setup(cluster, 2)
+    send(cluster, "orders", ours("B", 1), partition=1)
+    send(cluster, "orders", ours("A", 10), ours("B", 10), partition=0)
+    send(cluster, "orders", ours("A", 4), partition=1)
+    for offset, number in enumerate("AB"):
+        bury(cluster, cluster.topic("orders"), offset, json.dumps(ours(number, 10)).encode())
+    outcome = resend(cluster)
+    assert (outcome.superseded, [key.split(b"@")[0][-3:] for key in outcome.retried]) == (1, [b"0:1"])
+
+
+def test_every_place_counts_a_letter_until_it_is_corrected_or_dismissed(cluster, workers):
     setup(cluster, 2)
     workers.start()
-    order = {"order_id": "SO-1", "MATNR": "desk", "due": "2019-02-02", "quantity": 4}
-    send(cluster, "orders", order, key=b"k", headers=[("trace", b"1")], partition=1)
-    send(cluster, "items", b"\x1b[2J")
-    wait_until_done(cluster, 120)
-    [letter] = listed(cluster, "orders")
-    assert (letter["letter"], "item" in letter["reason"]) == (f"{cluster.topic('orders')}:1:0", True)
-    shown = run_cli("dead-letters", cluster=cluster, status=0).stdout
-    assert (letter["reason"] in shown, "\x1b" in shown) == (True, False)
+    board = Board()
 
-    send(cluster, "policy", {"toml": '[columns.orders]\nitem = "MATNR"'})
-    for expected in ("1 letter", "0 letters"):
-        assert expected in run_cli("dead-letters", letter["letter"], "--resend", cluster=cluster, status=0).stdout
-    wait_until_done(cluster, 120)
-    first, again = records_on(cluster, "orders")
-    assert (again.partition, again.key, again.value, again.headers) == (1, b"k", first.value, [("trace", b"1")])
-    assert [row.item for row in read_rows(cluster, "open_orders")] == ["desk"]
+    def count_is(count):
+        assert len(listed(cluster)) == count
+        assert json.loads(run_cli("status", "--json", cluster=cluster, status=0).stdout)["dead_letters"] == count
+        wait_for(lambda: (board.dead_letters.count, len(board.dead_letters.newest)) == (count, count))
 
-    [still_bad] = listed(cluster)
-    run_cli("dead-letters", "--resend", cluster=cluster, status=0)
-    wait_until_done(cluster, 120)
-    [anew] = listed(cluster)
-    assert (anew["reason"], anew["offset"] > still_bad["offset"]) == (still_bad["reason"], True)
+    with watching(cluster, board):
+        send(cluster, "orders", ours("A", "many"), ours("B", 1), ours("B", "few", version=5), b"junk", partition=0)
+        count_is(3)
+        assert [letter["order"] for letter in board.dead_letters.newest] == [None, "B", "A"]
+        assert "'many' is not a number" in run_cli("explain", "--order", "A", cluster=cluster, status=2).stderr
+        assert "'few' is not a number" in run_cli("explain", "--order", "B", cluster=cluster, status=0).stderr
+        send(cluster, "orders", ours("A", 2), ours("B", 1), partition=1)  # The second only repeats an older version.
+        count_is(2)
+        assert "takes the letters" in run_cli("dead-letters", "--dismiss", cluster=cluster, status=2).stderr
+        junk = listed(cluster)[-1]["letter"]
+        assert "Dismissed 1 letter." in run_cli("dead-letters", junk, "--dismiss", cluster=cluster, status=0).stdout
+        count_is(1)
+
+
+def test_a_correction_that_is_read_before_its_letter_supersedes_it(cluster, workers):
+    setup(cluster, 2)
+    for bad, good, number in ((0, 1, "A"), (1, 0, "B")):
+        send(cluster, "orders", ours(number, "many"), partition=bad)
+        send(cluster, "orders", ours(number, 2), partition=good)
+    workers.start()
+    assert (listed(cluster), quantities(cluster)) == ([], [("A", 2), ("B", 2)])
 
 
 def test_a_resend_that_fails_sends_nothing_and_can_be_repeated(cluster, monkeypatch):
@@ -56,13 +133,13 @@ def test_a_resend_that_fails_sends_nothing_and_can_be_repeated(cluster, monkeypa
         raise errors.KafkaConnectionError("gone")
 
     setup(cluster, 1)
-    bury(cluster, cluster.topic("orders"), 0, b"once")
+    bury(cluster, cluster.topic("orders"), 0, json.dumps(ours("A", 1)).encode())
     with monkeypatch.context() as patch:
         patch.setattr(KafkaProducer, "commit_transaction", lost)
         with pytest.raises(NetforecastError, match="gone"):
             resend(cluster)
-    assert resend(cluster) == (1, [])
-    assert [record.value for record in records_on(cluster, "orders")] == [b"once"]
+    assert [len(resend(cluster).retried) for _ in range(2)] == [1, 0]
+    assert len(records_on(cluster, "resent-letters")) == 1
 
 
 def test_a_letter_that_was_cut_or_names_a_foreign_topic_is_not_sent(cluster):

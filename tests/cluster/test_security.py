@@ -11,6 +11,7 @@ from cryptography.hazmat.primitives import serialization
 from kafka.admin import ACL, ACLOperation, ACLPermissionType, ACLResourcePatternType, ResourcePattern, ResourceType
 
 from netforecast.cluster.connection import Cluster
+from netforecast.cluster.progress import wait_until_done
 from netforecast.cluster.security import Security
 from netforecast.cluster.setup import setup, trim_inboxes
 from netforecast.engine.stored import to_mail
@@ -145,13 +146,24 @@ def test_the_documented_acls_are_enough_for_each_command(secured, tmp_path):
     with Workers(user("worker"), tmp_path) as workers:
         workers.start()
         run("publish", folder_with(tmp_path / "input"), "--wait")
-        assert "1 letter" in run("dead-letters", "--resend")
+        send(root, "orders", {"order_id": "SO-9", "sku": "lamp", "due": "2019-01-20", "quantity": 1})
+        wait_until_done(root, 120)
+        send(root, "policy", {"toml": 'today = 2019-01-15\ncolumns.orders.item = "sku"'})
+        assert "Sent 1 letter" in run("dead-letters", "--resend")
+        assert "Dismissed 1 letter" in run("dead-letters", "orders", "--dismiss")
+        assert "today" in run("policy")
+        run("backup", tmp_path / "saved")
         run("override", "desk", "2019-01", 50, "--wait")
         assert "Workers" in run("status")
         assert "desk" in run_cli("explain", "desk", cluster=user("status"), status=0).stdout
     assert "desk" in run("tail", "--no-follow")
     run("export", "--out", tmp_path / "out")
     assert rows_of(tmp_path / "out" / "net_forecast.csv")[0]["net"] == "20"
+
+    moved = replace(user("restore"), prefix=f"{root.prefix}-2")
+    with root.admin() as admin:
+        assert not admin.create_acls(list(documented_acls(moved.prefix)))["failed"]
+    wait_for(lambda: not run_cli("restore", tmp_path / "saved", cluster=moved).returncode)
 
     trim_inboxes(user("worker"))
     assert not records_on(root, "planning-inbox")

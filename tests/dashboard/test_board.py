@@ -4,7 +4,7 @@ import time
 from types import SimpleNamespace
 
 from netforecast.dashboard.board import SILENT_SECONDS, Board, Items, Pulse
-from netforecast.dashboard.tallies import Counted, Newest, Standing
+from netforecast.dashboard.tallies import Newest, Standing, Unsettled
 from netforecast.errors import BadInput
 
 
@@ -80,9 +80,11 @@ def test_standing_rows_equal_the_compacted_topic_however_few_are_held(monkeypatc
     assert refills
 
 
-def test_dead_letters_are_counted_without_markers_and_until_they_expire():
-    letters = Counted(2, offset_of)
-    letters.take([record(0), record(2), record(4), record(3, partition=1)])
-    assert (letters.panel(True).count, shown(letters)) == (4, [4, 3])
-    letters.expire({0: 1, 1: 4})
-    assert (letters.panel(True).count, shown(letters)) == (2, [4])
+def test_dead_letters_are_counted_until_they_have_a_receipt_or_expire():
+    letters = Unsettled(2, offset_of)
+    letters.settle([record(0, key=b"read before its letter")])
+    letters.take([*(record(at, key=b"%d" % at) for at in (0, 2, 4, 5)), record(6, key=b"read before its letter")])
+    assert (letters.panel(True).count, shown(letters)) == (4, [5, 4])
+    letters.settle([record(1, key=b"5")])
+    letters.expire(1)
+    assert (letters.panel(True).count, shown(letters)) == (2, [4, 2])

@@ -40,6 +40,8 @@ class Author:
         self.today = date(2027, 1, 1) + timedelta(random.randrange(400))
         keep_days = random.choice([0, 3, 20, 45]) if forgetting else 730
         self.settings = random_settings(random, self.today, keep_days)
+        # The naive calculation knows no undo period, which makes a difference only where the date moves back.
+        self.settings["undo_days"] = 1 if forgetting else 0
         self.items = items or ["a", "b", "c", "d"][: random.randint(1, 4)]
         self.locations = random.sample(LOCATIONS, random.randint(1, 3))
         self.customers = random.sample(CUSTOMERS, random.randint(1, 4))
@@ -70,7 +72,7 @@ class Author:
         random.shuffle(records)
         self.sent += records
         # A pinned date owes nothing to the clock. At noon in Greenwich, the zones in use agree on the date.
-        day = date(2027, 6, 1) if self.pinned else self.today
+        day = date(2027, 6, 1) + timedelta(len(self.acts)) if self.pinned else self.today
         self.acts.append(Act(self.today, datetime.combine(day, time(12), UTC), opening, records))
         return self.acts[-1]
 

@@ -21,7 +21,7 @@ class Simulation:
     def __init__(self, random, partitions, workers, restarts=0.0):
         self.random, self.partitions, self.workers, self.restarts = random, partitions, workers, restarts
         self.feeds, self.inboxes, self.changelogs = defaultdict(list), defaultdict(list), defaultdict(list)
-        self.ledger, self.now = Ledger(), None
+        self.ledger, self.now, self.checks_overdue = Ledger(), None, True
         self.restart()
 
     def restart(self):
@@ -97,7 +97,8 @@ class Simulation:
         self._commit(engine, run(engine, facts, mail, self.now, settle))
 
     def _commit(self, engine, work):
-        self._check_overdue_rows_stay(work)
+        if self.checks_overdue:
+            self._check_overdue_rows_stay(work)
         for (table, partition), changes in work.changes.items():
             assert partition in engine.owned
             for change in changes:

@@ -5,10 +5,12 @@ from collections import defaultdict
 from pathlib import Path
 
 from netforecast.engine.engine import Engine
-from netforecast.engine.stored import FORMAT
+from netforecast.engine.messages import Renamed, Unsent
+from netforecast.engine.routing import partition_of
+from netforecast.engine.stored import FORMAT, to_changelog, to_mail
 from netforecast.model.results import Change
 from netforecast.model.tables import OUTPUTS
-from netforecast.model.values import to_when
+from netforecast.model.values import DAY_SECONDS, to_when
 from tests.engine.histories import facts_of
 from tests.engine.ledger import Ledger
 from tests.engine.plain import to_fact
@@ -20,6 +22,7 @@ from tests.rules.examples import customer, forecast, item, location, order, over
 PARTITIONS = 2
 _NOW = to_when("2027-06-02T12:00:00Z")
 _POLICY = """keep_days = 40
+undo_days = 1
 filter = {enabled = true, average_days = 14, min_population = 2, auto_activate = true, consume = "capped"}
 coverage.profiles.early.period = "month"
 """
@@ -50,16 +53,18 @@ _IN_FLIGHT = [
     forecast("07-01", 10, item="Stühle"),
     customer("Elm", "Trade"),
 ]
+_RENAMED = order("06-21", 3, order_id="SO-9")
 
 
 class _System:
     def __init__(self):
         self.engines = [Engine(PARTITIONS, [at]) for at in range(PARTITIONS)]
+        self.now = _NOW
         self.ledger, self.changelogs, self.mail, self.sent = Ledger(), [], defaultdict(list), []
 
     def run(self, at, records=(), settle=True):
         mail = {address: self.mail.pop(address) for address in list(self.mail) if address[1] == at}
-        work = run(self.engines[at], [to_fact(*record) for record in records], mail, _NOW, settle)
+        work = run(self.engines[at], [to_fact(*record) for record in records], mail, self.now, settle)
         for (table, partition), changes in work.changes.items():
             for change in changes:
                 self.ledger.apply(table, partition, change)
@@ -93,17 +98,22 @@ def resume(sample):
 
 def take():
     system = _System()
-    for records in _BATCHES:
+    for records, days_ago in zip((*_BATCHES, []), (2, 1, 0), strict=True):
+        system.now = _NOW - days_ago * DAY_SECONDS
         system.run(0, records)
         system.drain()
     system.run(0, _IN_FLIGHT, settle=False)
+    # Only an upgrade and a restore write these two.
+    system.mail["intake", partition_of("SO-9", PARTITIONS)] += to_mail([Renamed(to_fact(*_RENAMED), False)])
+    [(key, value)] = to_changelog([Unsent("gone")])
+    system.changelogs.append(["planning", partition_of("gone", PARTITIONS), key.decode(), value.decode()])
     sample = {
         "changelogs": list(system.changelogs),
         "mail": [[*address, value.decode()] for address, values in system.mail.items() for value in values],
         "changes sent": list(system.sent),
     }
     results = system.drain()
-    tables, text = facts_of([each for records in (*_BATCHES, _IN_FLIGHT) for each in records])
+    tables, text = facts_of([each for records in (*_BATCHES, _IN_FLIGHT, [_RENAMED]) for each in records])
     wanted = calculate(tables | {"anticipated_demand": results["anticipated_demand"]}, text)
     wanted = {table: wanted[table] for table in results}
     assert all(wanted.values())

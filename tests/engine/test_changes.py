@@ -78,7 +78,7 @@ def test_nothing_is_forgotten_before_a_policy_says_how_much_to_keep():
 def test_a_forgotten_line_counts_as_new_whatever_its_version():
     solo = Solo(policy("today = 2027-01-15\nkeep_days = 10"), order("01-05", 1, **LINE, status="closed", version=9))
     assert solo.run(order("12-01", 5, **LINE)) == {}
-    solo.run(policy("today = 2027-11-01\nkeep_days = 10"))
+    solo.run(policy("today = 2027-11-01\nkeep_days = 10\nundo_days = 0"))
     solo.run(order("12-01", 5, **LINE))
     assert solo.column("open_orders", "open_quantity") == [5 * UNIT]
 

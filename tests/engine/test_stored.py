@@ -13,6 +13,7 @@ import pytest
 from netforecast.engine.engine import Engine
 from netforecast.engine.messages import Message
 from netforecast.engine.stored import FORMAT, Unreadable, from_changelog, from_mail
+from netforecast.model.results import AnticipatedDemand
 from tests.engine.snapshot import resume
 from tests.engine.work import run
 from tests.naive import differences
@@ -33,7 +34,7 @@ def test_the_sample_of_todays_format_has_every_kind_of_record():
     for _, _, value in sample["mail"]:
         for message in from_mail(value.encode()):
             kinds.add(type(message))
-    assert kinds == {*get_args(Message), tuple}
+    assert kinds == {*get_args(Message), tuple} - {AnticipatedDemand}  # That is in format 1 alone.
 
 
 @pytest.mark.parametrize(

@@ -1,4 +1,4 @@
-"""Records all that a running system has in Kafka, and puts such a recording back under another prefix.
+"""Records all that a running system has in Kafka, and plays such a recording back.
 
 `python -m tests.system.recording` adds the recording of today's format to `stored/`. Never edit one.
 """
@@ -7,6 +7,8 @@ import base64
 import json
 from pathlib import Path
 from tempfile import TemporaryDirectory
+
+from kafka import OffsetAndMetadata, TopicPartition
 
 from netforecast.cluster.admin import Admin
 from netforecast.cluster.connection import Cluster
@@ -23,7 +25,7 @@ POLICY = """keep_days = 40
 undo_days = 0
 filter = {enabled = true, average_days = 14, min_population = 2, auto_activate = true}
 coverage.profiles.early.period = "month"
-""".replace("undo_days = 0\n", "" if FORMAT == 1 else "undo_days = 0\n")
+"""
 FILES = {
     "items": "item,parent,forecast_model,coverage_profile\ndesk,office,seasonal,early\nlamp,office,,\n",
     "forecasts": "item,start,quantity\n"
@@ -95,11 +97,49 @@ def _record(cluster):
                 yield [each.partition, each.offset, each.timestamp, _text(each.key), _text(each.value), headers]
 
 
+def _bytes(text):
+    return base64.b64decode(text["base64"]) if isinstance(text, dict) else text and text.encode()
+
+
+def play_back(path, broker):
+    """Under the recorded prefix, since the state names the topics. Gives the cluster."""
+    topics = []
+    for line in map(json.loads, path.read_text().splitlines()):
+        topics.append((line, [])) if isinstance(line, dict) else topics[-1][1].append(line)
+    cluster = Cluster(broker, topics[0][0]["topic"].removesuffix("-orders"))
+    with cluster.admin() as admin:
+        new = {each["topic"]: {"num_partitions": len(each["ends"]), "configs": each["settings"]} for each, _ in topics}
+        admin.create_topics(new, wait_for_metadata=True)
+    with cluster.producer() as plain, cluster.producer(transactional_id=cluster.prefix) as marked:
+        marked.init_transactions()
+        for topic, records in topics:
+            taken = {tuple(record[:2]) for record in records} | set(enumerate(topic["ends"]))
+            for partition, offset, timestamp, key, value, headers in records:
+                # A feed must keep its offsets, so a record that a transaction marker followed gets one again.
+                has_marker = any(topic["committed"]) and (partition, offset + 1) not in taken
+                if has_marker:
+                    marked.begin_transaction()
+                headers = [(name, _bytes(each)) for name, each in headers]
+                record = (topic["topic"], _bytes(value), _bytes(key), headers, partition, timestamp)
+                (marked if has_marker else plain).send(*record).get(60)
+                if has_marker:
+                    marked.commit_transaction()
+    offsets = {
+        TopicPartition(topic["topic"], partition): OffsetAndMetadata(offset, "", -1)
+        for topic, _ in topics
+        for partition, offset in enumerate(topic["committed"])
+        if offset is not None
+    }
+    with Admin(cluster) as admin:
+        admin.ask(lambda client: client.alter_group_offsets(cluster.group, offsets))
+    return cluster
+
+
 _SETTINGS = ("cleanup.policy", "retention.ms", "retention.bytes", "max.message.bytes", "segment.ms")
 
 if __name__ == "__main__":
     with TemporaryDirectory() as scratch, local_kafka(Path(scratch, "kafka")) as kafka:
-        cluster = Cluster(kafka.address, "recorded")
+        cluster = Cluster(kafka.address, f"recorded-{FORMAT}")
         with Workers(cluster, Path(scratch)) as workers:
             _run_business(cluster, workers, Path(scratch, "input"))
         lines = [json.dumps(line) + "\n" for line in _record(cluster)]

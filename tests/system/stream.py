@@ -21,12 +21,12 @@ PATIENCE = 300
 class Stream:
     """A context manager. It sits out a broker that is down."""
 
-    def __init__(self, cluster):
+    def __init__(self, cluster, partitions=PARTITIONS):
         self.cluster, self.ledger, self.sent = cluster, Ledger(), []
         self.dead_letters, self._spoiled = [], []
         self.overdue_candidates = []
         """The naive fixed demands at the last check. Check before each move of the date, so that they are current."""
-        self._feeds = setup(cluster, PARTITIONS).feeds
+        self._feeds = setup(cluster, partitions).feeds
         self._tables = {cluster.topic(table.topic): name for name, table in OUTPUTS.items()}
         self._decoder, self._read = Decoder(None), {}
         self._producer = cluster.producer(delivery_timeout_ms=PATIENCE * 1000, max_block_ms=PATIENCE * 1000)

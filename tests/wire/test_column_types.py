@@ -64,14 +64,30 @@ def test_a_mapped_column_matches_in_another_unicode_form(spellings):
     assert accepted({**ORDER, spellings[0]: 2}, columns={"line": spellings[1]}).line == "2"
 
 
+def named(value, name):
+    return {**value, "schema": {**value["schema"], "name": name}}
+
+
+@pytest.mark.parametrize(("millis", "held"), [(SECONDS * 1000, INSTANT), (SECONDS // 86_400 * 86_400_000, DAY)])
+def test_connects_timestamp_from_another_connector_is_an_instant_unless_it_is_midnight(millis, held):
+    schemas, row = Schemas(), {"item": "a", "start": millis, "quantity": 5}
+    start = ["null", {"type": "long", "logicalType": "timestamp-millis", "connect.name": TIMESTAMP}]
+    for value in (
+        named(wrapped_row(row, start={"name": TIMESTAMP}), "forecasts"),
+        schemas.framed(record_schema("forecasts", item="string", start=start, quantity="int"), row),
+    ):
+        facts, _ = Decoder(schemas).decode("forecasts", [(None, as_json(value))] * 3, {})
+        assert [fact.start for fact in facts] == [held] * 3
+
+
 def test_a_flattened_timestamp_keeps_its_day_in_the_value_and_in_the_key():
     schemas, key = Schemas(), {"item": "a", "start": SECONDS * 1000}
     row, start = {**key, "quantity": 5}, {"type": "long", "logicalType": "timestamp-millis", "connect.name": TIMESTAMP}
-    schema = record_schema(item="string", start=start, quantity=["null", "int"])
+    schema = record_schema("Value", item="string", start=start, quantity=["null", "int"])
     for write in (
         lambda record: record,
         lambda record: {**record, "start": SECONDS * 10**6},
-        lambda record: wrapped_row(record, start={"name": TIMESTAMP}),
+        lambda record: named(wrapped_row(record, start={"name": TIMESTAMP}), "erp.public.forecasts.Value"),
         lambda record: schemas.framed(schema, record),
     ):
         assert accepted(write(row), "forecasts", registry=schemas).start == DAY

@@ -136,10 +136,10 @@ def test_an_inbox_that_has_lost_unread_records_stops_the_worker(cluster, workers
 
 
 def test_state_from_a_newer_release_is_refused_by_name(cluster, workers, desk):
-    send(cluster, "planning-changelog", b'[2,["order"]]', key=b'["order"]', partition=partition_of("desk", 2))
+    send(cluster, "planning-changelog", b'[99,["order"]]', key=b'["order"]', partition=partition_of("desk", 2))
     worker = workers.start(wait=False)
     assert worker.wait(PATIENCE) == 1
-    assert "format version 2, from a newer release" in worker.output()
+    assert "format version 99, from a newer release" in worker.output()
     assert cluster.topic("planning-changelog") in worker.output()
     assert "Traceback" not in worker.output()
 

@@ -8,8 +8,8 @@ import click
 from netforecast.errors import BadInput, NetforecastError
 
 COMMANDS = (
-    "demo", "plan", "broker", "setup", "worker", "publish", "override",
-    "export", "tail", "status", "explain", "dead-letters", "monitor",
+    "demo", "plan", "broker", "setup", "worker", "publish", "override", "policy",
+    "export", "tail", "status", "explain", "dead-letters", "backup", "restore", "monitor",
 )  # fmt: skip
 
 

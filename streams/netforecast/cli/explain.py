@@ -12,6 +12,7 @@ from click.core import ParameterSource
 from netforecast.cli.cluster_options import cluster_options
 from netforecast.cli.file_options import file_options
 from netforecast.cli.options import option
+from netforecast.cli.terminal import printable, warn
 from netforecast.cluster.connection import Cluster
 from netforecast.errors import BadInput
 from netforecast.files.source import Source
@@ -33,11 +34,19 @@ def command(cluster: Cluster, source: Source, item: str | None, order: str | Non
     if order and item and os.path.exists(item):
         source = replace(source, paths=(Path(item), *source.paths))
         item = None
-    item, order = to_name(item) if item else None, to_name(order) if order else None
+    item, order = to_name(item or "") or None, to_name(order or "") or None
     if item is None and order is None:
         raise click.UsageError("Name an ITEM, or an order with --order.")
 
-    answers = _from_files(source, item, order) if source.paths or source.named else _from_kafka(cluster, item, order)
+    from_files = bool(source.paths or source.named)
+    answers = _from_files(source, item, order) if from_files else _from_kafka(cluster, item, order)
+    if order and not from_files and (refusals := _refusals(cluster, order)):
+        if not any(answer["orders"] for answer in answers):
+            raise BadInput(
+                "\n  ".join([f"the order {shown(order)} was refused, and waits as a dead letter:", *refusals])
+            )
+        for refusal in refusals:
+            warn(f"a record of this order was refused, and is not in these figures: {refusal}")
     if item and not answers:
         raise BadInput(f"there is no item {shown(item)}; names are compared exactly")
     if order and not any(answer["orders"] for answer in answers):
@@ -49,6 +58,14 @@ def command(cluster: Cluster, source: Source, item: str | None, order: str | Non
         from netforecast.cli.explanation_text import tell
 
         tell(answers)
+
+
+def _refusals(cluster: Cluster, order: str) -> list[str]:
+    from netforecast.cluster.held import policy_in_force
+    from netforecast.cluster.letters import letters_of_order
+
+    letters = letters_of_order(cluster, policy_in_force(cluster, settled=True), order)
+    return [printable(f"{each.name}: {each.letter.reason}") for each in letters]
 
 
 def _from_files(source: Source, item: str | None, order: str | None) -> list[Explanation]:

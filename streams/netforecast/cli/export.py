@@ -5,6 +5,7 @@ import click
 from netforecast.cli.cluster_options import cluster_options
 from netforecast.cli.options import option
 from netforecast.cli.terminal import console, progress_bar, table
+from netforecast.cli.waiting import warn_if_stalled
 from netforecast.cluster.connection import Cluster
 from netforecast.cluster.results import read_results
 from netforecast.files.writing import check_out, write_results
@@ -21,3 +22,4 @@ def command(cluster: Cluster, out: Path) -> None:
         counts = write_results(out, read_results(cluster, report), [name for name in RESULTS if name != "pegging"])
     console().print(table(["result", "rows"], [(name, f"{count:,}") for name, count in counts.items()]))
     click.echo(f"Written to {out}")
+    warn_if_stalled(cluster, "these results may be out of date")

@@ -2,7 +2,7 @@ import click
 
 from netforecast.cli.cluster_options import cluster_options
 from netforecast.cli.options import option
-from netforecast.cli.terminal import counted
+from netforecast.cli.terminal import counted, warn
 from netforecast.cluster.connection import Cluster
 from netforecast.cluster.setup import DEFAULT_PARTITIONS, MAX_PARTITIONS, setup
 from netforecast.wire.topics import TOPICS
@@ -22,4 +22,6 @@ def command(cluster: Cluster, partitions: int | None, replicas: int | None) -> N
     layout = setup(cluster, partitions, replicas)
     for topic in layout.created:
         click.echo(f"Created {topic}")
+    for warning in layout.warnings:
+        warn(warning)
     click.echo(f"All {len(TOPICS)} topics are ready, for {counted(layout.partitions, 'partition')} of work.")

@@ -15,13 +15,12 @@ from netforecast.cli.events import change_text, fields_text, identity_text, valu
 from netforecast.cli.options import option
 from netforecast.cli.terminal import console, printable, stopped_by_signals
 from netforecast.cluster.connection import Cluster
-from netforecast.cluster.held import held_policy
+from netforecast.cluster.held import policy_in_force
+from netforecast.cluster.letters import Waiting
 from netforecast.cluster.reading import Reader
-from netforecast.cluster.resending import Waiting
 from netforecast.cluster.results import read_change
 from netforecast.errors import BadInput, Unavailable
 from netforecast.model.facts import Cancellation
-from netforecast.model.policy_file import policy_of
 from netforecast.model.tables import INPUTS, OUTPUTS
 from netforecast.model.values import UNIT, shown
 from netforecast.wire.decoding import Decoder
@@ -94,8 +93,7 @@ def _describer(cluster: Cluster, name: str) -> Callable[[ConsumerRecord], _Shown
     decoder = Decoder(cluster.registry())
     if name not in INPUTS:
         return partial(_change, decoder, name.replace("-", "_"))
-    held = held_policy(cluster)
-    return partial(_fact, decoder, name, policy_of(held).columns.get(name, {}) if held else {})
+    return partial(_fact, decoder, name, policy_in_force(cluster).columns.get(name, {}))
 
 
 def _change(decoder: Decoder, table: str, record: ConsumerRecord) -> _Shown:

@@ -10,9 +10,9 @@ from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, T
 from rich.table import Table
 from rich.text import Text
 
-from netforecast.files.console import counted, printable
+from netforecast.files.console import counted, printable, warn
 
-__all__ = ["console", "counted", "printable", "progress_bar", "stopped_by_signals", "table"]
+__all__ = ["console", "counted", "printable", "progress_bar", "stopped_by_signals", "table", "warn"]
 
 
 def console(stderr: bool = False) -> Console:

@@ -4,7 +4,7 @@ import time
 from collections.abc import Callable, Iterable
 from typing import Any, Self, TypeVar
 
-from kafka import KafkaAdminClient, OffsetAndMetadata, OffsetSpec, TopicPartition, errors
+from kafka import IsolationLevel, KafkaAdminClient, OffsetAndMetadata, OffsetSpec, TopicPartition, errors
 from kafka.admin import ConfigResource, ConfigResourceType
 
 from netforecast.cluster.connection import Cluster
@@ -63,6 +63,15 @@ class Admin:
 
         return self.ask(question) if names else {}
 
+    def topic_ids(self, topics: Iterable[str]) -> dict[str, str]:
+        """Of those that exist. A topic that is made anew gets another. It is empty on a broker that has none."""
+        names = list(self.counts(topics))
+        found = self.ask(lambda client: client.describe_topics(names)) if names else []
+        return {topic["name"]: str(topic.get("topic_id") or "") for topic in found}
+
+    def cluster_id(self) -> str:
+        return str(self.ask(lambda client: client.describe_cluster())["cluster_id"])
+
     def partitions(self, topics: Iterable[str]) -> list[TopicPartition]:
         """Refuses a topic that does not exist."""
         names = list(topics)
@@ -96,8 +105,14 @@ class Admin:
         """High watermarks: they lie past the records of transactions that are still open."""
         return self._offsets(dict.fromkeys(partitions, OffsetSpec.LATEST))
 
-    def _offsets(self, wanted: dict[TopicPartition, OffsetSpec]) -> Offsets:
-        found = self.ask(lambda client: client.list_partition_offsets(wanted))
+    def stable_ends(self, partitions: Iterable[TopicPartition]) -> Offsets:
+        """Up to the first transaction that is still open."""
+        return self._offsets(dict.fromkeys(partitions, OffsetSpec.LATEST), IsolationLevel.READ_COMMITTED)
+
+    def _offsets(
+        self, wanted: dict[TopicPartition, OffsetSpec], isolation: Any = IsolationLevel.READ_UNCOMMITTED
+    ) -> Offsets:
+        found = self.ask(lambda client: client.list_partition_offsets(wanted, isolation_level=isolation))
         return {partition: found[partition].offset for partition in wanted}
 
     def committed(self, group: str) -> dict[TopicPartition, OffsetAndMetadata]:

@@ -66,6 +66,13 @@ class Cluster:
         """The real name of a topic of topics.toml."""
         return self.input_topics.get(name) or f"{self.prefix}-{TOPICS[name].name}"
 
+    def is_default_name(self, topic: str) -> bool:
+        return topic.removeprefix(f"{self.prefix}-") in TOPICS and topic.startswith(f"{self.prefix}-")
+
+    def table_of(self, topic: str) -> str | None:
+        """The input table whose topic has this real name."""
+        return next((name for name in TOPICS if TOPICS[name].role == "input" and self.topic(name) == topic), None)
+
     def topics(self, *roles: str) -> list[str]:
         """The real names of the topics with these roles."""
         return [self.topic(name) for name, topic in TOPICS.items() if topic.role in roles]

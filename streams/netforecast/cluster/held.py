@@ -1,58 +1,81 @@
-"""The policy and overrides in force. What replaces one must carry its version, or it is ignored."""
+"""What the workers hold, or will once they have read all that was sent."""
 
-from collections.abc import Iterator
+import time
+from collections.abc import Collection, Iterator
 
 from netforecast.cluster.admin import Admin
 from netforecast.cluster.connection import Cluster
-from netforecast.cluster.reading import Reader, read_to_end
-from netforecast.engine.routing import partition_of_start
-from netforecast.engine.stored import from_changelog
-from netforecast.model.facts import Override, PolicyText
+from netforecast.cluster.reading import Reader, Report, no_report, read_to_end
+from netforecast.engine.holdings import Holdings
+from netforecast.engine.routing import ALLOCATION, INTAKE, PLANNING
+from netforecast.engine.stored import from_changelog, from_mail
+from netforecast.model.facts import PolicyText
 from netforecast.model.policy import Policy
 from netforecast.model.policy_file import policy_of
-from netforecast.model.values import day_in
+from netforecast.model.values import instant
 from netforecast.wire.decoding import Decoder
 
 
-def held_policy(cluster: Cluster) -> PolicyText | None:
-    """The last valid policy of the highest version, whether or not a worker has seen it yet."""
+def held_policy(cluster: Cluster, settled: bool = False) -> PolicyText | None:
+    """The last valid policy of the highest version, whether or not a worker has seen it yet.
+
+    `settled` is that of `Reader.to_end`.
+    """
     held = None
-    for fact in _facts(cluster, "policy", Policy(), "intake-changelog", None):
+    for fact in _policies(cluster, settled):
         if isinstance(fact, PolicyText) and (held is None or fact.version >= held.version):
             held = fact
     return held
 
 
-def held_version(cluster: Cluster, override: Override) -> int | None:
-    """The highest version of that override's identity, if it has been sent before. Its `start` is a date."""
-    held = held_policy(cluster)
-    policy = policy_of(held) if held else Policy()
-    identity = (override.item, override.location, override.customer, override.start)
-    versions = (
-        fact.version
-        for fact in _facts(cluster, "overrides", policy, "allocation-changelog", override.start)
-        if isinstance(fact, Override)
-        and (fact.item, fact.location, fact.customer, day_in(policy.timezone, fact.start)) == identity
-    )
-    return max(versions, default=None)
+def policy_in_force(cluster: Cluster, settled: bool = False) -> Policy:
+    held = held_policy(cluster, settled)
+    return policy_of(held) if held else Policy()
 
 
-def _facts(cluster: Cluster, table: str, policy: Policy, changelog: str, start: int | None) -> Iterator[object]:
-    """What an input topic holds. Where it has dropped old records, what the workers kept of them comes first."""
-    topic, changelog = cluster.topic(table), cluster.topic(changelog)
+def _policies(cluster: Cluster, settled: bool) -> Iterator[object]:
+    """Where the topic may lack the policy that the workers kept, that comes first."""
+    topic, changelog = cluster.topic("policy"), cluster.topic("intake-changelog")
     with Admin(cluster) as admin:
         if not admin.counts([topic]):
             return
-        has_dropped = any(admin.starts(admin.partitions([topic])).values())
-        partitions = admin.counts([changelog]).get(changelog) if has_dropped else None
-    if partitions:
-        prefix = b'["policy"' if start is None else b'["override"'
-        partition = 0 if start is None else partition_of_start(start, partitions)
-        records = read_to_end(cluster, changelog, partition=partition)
-        yield from from_changelog({each.key: each.value for each in records if each.key.startswith(prefix)}.items())
+        partitions = admin.partitions([topic])
+        is_new_to_it = "policy" in cluster.input_topics and not any(admin.ends(partitions).values())
+        may_lack = (is_new_to_it or any(admin.starts(partitions).values())) and admin.counts([changelog])
+    if may_lack:
+        records = read_to_end(cluster, changelog, partition=0, settled=settled)
+        yield from from_changelog({each.key: each.value for each in records if each.key == b'["policy"]'}.items())
     decoder = Decoder(cluster.registry())
     with Reader(cluster, [topic]) as reader:
-        for batch in reader.to_end():
-            yield from decoder.decode(table, [(each.key, each.value) for each in batch], policy.columns.get(table, {}))[
-                0
-            ]
+        for batch in reader.to_end(settled=settled):
+            yield from decoder.decode_records("policy", batch, {}).facts
+
+
+def held_inputs(cluster: Cluster, tables: Collection[str], policy: Policy, report: Report = no_report) -> Holdings:
+    """These tables, as they will be once the workers have caught up. `policy` maps the records that still wait."""
+    from netforecast.cluster.scanning import Scanner  # aiokafka is slow to import, and most commands do without.
+    from netforecast.cluster.snapshot import Snapshot
+
+    holdings = Holdings(tables, policy, policy.planning_date(instant(time.time())))
+    stages = [INTAKE]
+    stages += [ALLOCATION] if "forecasts" in tables or "overrides" in tables else []
+    stages += [PLANNING] if "orders" in tables else []
+    with Admin(cluster) as admin, Scanner(admin) as scanner:
+        positions, marks = {}, []
+        if admin.counts([cluster.topic("intake-changelog")]):
+            snapshot = Snapshot(admin, scanner, stages)
+            for (stage, _), records in snapshot.changelogs(report):
+                holdings.restore(stage, records)
+            for (stage, _), value in snapshot.mail():
+                holdings.receive(stage, from_mail(value))
+            positions, marks = snapshot.positions(), list(snapshot.marks.values())
+        holdings.open(marks)
+
+        table_of = {cluster.topic(table): table for table in tables}
+        if feeds := admin.partitions(admin.counts(table_of)):
+            decoder, ends = Decoder(cluster.registry()), admin.ends(feeds)
+            starts = {at: max(start, positions.get(at, 0)) for at, start in admin.starts(feeds).items()}
+            for at, unread in scanner.read(starts, ends):
+                table = table_of[at.topic]
+                holdings.accept(decoder.decode_records(table, unread, policy.columns.get(table, {})).facts)
+    return holdings

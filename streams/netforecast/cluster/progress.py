@@ -11,7 +11,9 @@ from netforecast.engine.routing import STAGES
 from netforecast.errors import Unavailable
 
 OWED = "owed"
-"""What a worker notes on its allocation-inbox offsets while it has put off a re-allocation."""
+"""What a worker notes on its allocation-inbox offsets while it has put off work."""
+STANDSTILL_SECONDS = 15
+"""Longer than a large batch, a new day or a new policy takes on a million lines."""
 _NOTICE_SECONDS = 5
 _DESERTED_SECONDS = 120
 
@@ -23,7 +25,7 @@ class Lag:
     topics: dict[str, int]
     """The same, by real topic name."""
     owed: bool
-    """Whether overrides are still to be allocated again."""
+    """Whether overrides are still to be allocated again, or the results of a backup to be sent."""
     workers: int
 
     @property
@@ -55,6 +57,19 @@ def measure_lag(admin: Admin) -> Lag:
         owed=any(each.metadata == OWED for each in committed.values()),
         workers=len(admin.members()),
     )
+
+
+def stall(cluster: Cluster) -> str | None:
+    """Why the workers are getting nowhere, if they are. While records wait, it watches until the first are done."""
+    with Admin(cluster) as admin:
+        lag, first, began = measure_lag(admin), admin.committed(cluster.group), time.monotonic()
+        while admin.members():
+            if not (lag.total or lag.owed) or admin.committed(cluster.group) != first:
+                return None
+            if time.monotonic() - began > STANDSTILL_SECONDS:
+                return f"the lag has stood still for {STANDSTILL_SECONDS} s, with {lag.total:,} records to process"
+            time.sleep(0.1)
+    return f"no worker is running under the prefix {cluster.prefix}, with {lag.total:,} records to process"
 
 
 def wait_until_done(

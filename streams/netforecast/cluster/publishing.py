@@ -1,7 +1,7 @@
 """Sends facts to the input topics."""
 
 from collections import deque
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, Literal, Self, TypeAlias
 
 from netforecast.cluster.admin import Admin
@@ -15,6 +15,7 @@ from netforecast.model.facts import Fact, PolicyText
 from netforecast.model.inputs import Inputs
 from netforecast.model.policy_file import pin_today, read_policy
 from netforecast.model.values import Day
+from netforecast.wire.decoding import SET_BY_HEADER
 from netforecast.wire.encoding import Encoder
 
 Format: TypeAlias = Literal["avro", "json"]
@@ -26,13 +27,12 @@ _UNANSWERED = 20_000  # The producer has no limit of its own, and would buffer a
 _ANSWER_SECONDS = 150  # Past the producer's own time for retries.
 
 
-def require_topics(cluster: Cluster, names: Iterable[str]) -> None:
-    """Runs setup only if one of these is missing, so that a sender needs no rights on any other topic."""
+def require_topics(cluster: Cluster, names: Iterable[str]) -> Sequence[str]:
+    """Runs setup only if one of these is missing, which takes more rights than sending does. Gives its warnings."""
     topics = {cluster.topic(name) for name in names}
     with Admin(cluster) as admin:
         complete = admin.counts(topics).keys() == topics
-    if not complete:
-        setup(cluster)
+    return () if complete else setup(cluster).warnings
 
 
 class Sender:
@@ -60,8 +60,10 @@ class Sender:
             partitions = len(self._producer.partitions_for(topic))
             for first in range(0, len(facts), _CHUNK):
                 report(f"Sending {table}", first, len(facts))
-                for key, value in self._encoder.encode_facts(table, facts[first : first + _CHUNK]):
-                    unanswered.append(send(topic, value, key, partition=partition_of_key(key, partitions)))
+                chunk = facts[first : first + _CHUNK]
+                for fact, (key, value) in zip(chunk, self._encoder.encode_facts(table, chunk), strict=True):
+                    headers = [(SET_BY_HEADER, set_by.encode())] if (set_by := getattr(fact, "set_by", "")) else None
+                    unanswered.append(send(topic, value, key, headers, partition_of_key(key, partitions)))
                 while len(unanswered) > _UNANSWERED:
                     unanswered.popleft().get(_ANSWER_SECONDS)
             self._producer.flush(_ANSWER_SECONDS)
@@ -76,6 +78,7 @@ def publish(
     today: Day | None = None,
     format: Format = "avro",
     report: Report = no_report,
+    warn: Callable[[str], None] = lambda _: None,
 ) -> dict[str, int]:
     """Sends the policy and then each table, and gives the count of records by table. It creates missing topics.
 
@@ -85,7 +88,8 @@ def publish(
         read_policy(policy_text)
     tables: dict[str, Sequence[Fact]] = {table: facts for table in TABLES if (facts := getattr(inputs, table))}
     has_policy = policy_text is not None or today is not None
-    require_topics(cluster, [*tables, "policy"] if has_policy else tables)
+    for warning in require_topics(cluster, [*tables, *cluster.input_topics, *["policy"] * has_policy]):
+        warn(warning)
     if has_policy:
         held = held_policy(cluster) or PolicyText("")
         text = held.toml if policy_text is None else policy_text

@@ -1,7 +1,7 @@
 """Reads the committed records of topics: up to their end, or on and on."""
 
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import ExitStack
 from typing import Self, TypeAlias
 
@@ -24,6 +24,25 @@ _STALL_SECONDS = 180  # Longer than the transaction of a killed worker stays ope
 
 def no_report(doing: str, done: int, total: int) -> None:
     """For a caller that shows no progress."""
+
+
+class StallWatch:
+    """Gives up on reading that gets nowhere. `check_broker` raises if the broker has gone."""
+
+    def __init__(self, check_broker: Callable[[], object]) -> None:
+        self._check_broker = check_broker
+        self._left: int | None = None
+        self._moved = self._checked = time.monotonic()
+
+    def note(self, left: int, topic: str) -> None:
+        now = time.monotonic()
+        if left != self._left:
+            self._left, self._moved, self._checked = left, now, now
+        elif now - self._moved > _STALL_SECONDS:
+            raise Unavailable(f"{topic} gave nothing for {_STALL_SECONDS} s: a transaction is left open")
+        elif now - self._checked > _CHECK_SECONDS:
+            self._check_broker()
+            self._checked = time.monotonic()
 
 
 class Reader:
@@ -56,6 +75,29 @@ class Reader:
     def close(self) -> None:
         self._clients.close()
 
+    def seek_to_earliest_of(self, records: Collection[tuple[int, ...]]) -> None:
+        """Skips what was sent before the first of these records, each a partition and an offset of its one topic."""
+        with plain_errors(self._cluster.broker):
+            firsts = dict(sorted(((each[0], each[1]) for each in records), reverse=True))
+            starts, ends = self._admin.starts(self._partitions), self._admin.ends(self._partitions)
+            times = []
+            for at in self._partitions:
+                if at.partition in firsts:
+                    if not starts[at] <= firsts[at.partition] < ends[at]:
+                        return  # Its time cannot be known.
+                    times.append(self._timestamp(at, firsts[at.partition]))
+            found = self._consumer.offsets_for_times(dict.fromkeys(self._partitions, max(0, min(times, default=0))))
+            for at in self._partitions:
+                self._consumer.seek(
+                    at, min(found[at].offset if found[at] else ends[at], firsts.get(at.partition, ends[at]))
+                )
+
+    def _timestamp(self, at: TopicPartition, offset: int) -> int:
+        """That of the record at this offset, or 0 if none comes soon. The position stays as it is."""
+        with Reader(self._cluster, [at.topic], partition=at.partition) as one:
+            one._consumer.seek(at, offset)
+            return next((int(batch[0].timestamp) for batch in one.to_end(settled=True)), 0)
+
     def poll(self, timeout: float = 0.5) -> list[Batch]:
         """What has come since, if anything. While the broker is down, nothing does."""
         with plain_errors(self._cluster.broker):
@@ -69,7 +111,7 @@ class Reader:
         with plain_errors(self._cluster.broker):
             ends = self._consumer.end_offsets(self._partitions) if settled else self._admin.ends(self._partitions)
         total = left = self._left(ends)
-        moved = checked = time.monotonic()
+        watch = StallWatch(lambda: self._admin.ends(self._partitions))
         try:
             while left:
                 for batch in self.poll(0.02):
@@ -79,16 +121,10 @@ class Reader:
                         batch = [record for record in batch if record.offset < ends[at]]
                     if batch:
                         yield batch
-                before, left, now = left, self._left(ends), time.monotonic()
+                left = self._left(ends)
                 report("Reading", total - left, total)
-                if left != before:
-                    moved = checked = now
-                elif now - moved > _STALL_SECONDS:
-                    stuck = next(at for at in ends if at not in self._consumer.paused())
-                    raise Unavailable(f"{stuck.topic} gave nothing for {_STALL_SECONDS} s: a transaction is left open")
-                elif now - checked > _CHECK_SECONDS:
-                    self._admin.ends(self._partitions)  # It says so if the broker has gone.
-                    checked = time.monotonic()
+                if left:
+                    watch.note(left, next(at for at in ends if at not in self._consumer.paused()).topic)
         finally:
             self._consumer.resume(*self._partitions)
 

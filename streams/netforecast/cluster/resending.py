@@ -1,100 +1,153 @@
-"""The dead letters that wait, and sending them again exactly once."""
+"""Dismisses dead letters, and asks the workers to retry them.
 
-import re
-from collections.abc import Collection, Iterator
-from dataclasses import dataclass
+A retry is written to no input topic, which may be another program's and have other readers. It is a receipt, on which
+the worker that reads the letter's partition takes the letter as its next record.
+"""
+
+import time
+from collections import defaultdict
+from collections.abc import Callable, Collection, Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
 from itertools import islice
 from typing import Any
-
-from kafka.consumer.fetcher import ConsumerRecord
 
 from netforecast.cluster.admin import Admin
 from netforecast.cluster.connection import Cluster
 from netforecast.cluster.failures import plain_errors
-from netforecast.cluster.reading import read_to_end
-from netforecast.errors import BadInput
-from netforecast.model.tables import INPUTS
-from netforecast.model.values import shown
-from netforecast.wire.dead_letters import DeadLetter, read_dead_letter
+from netforecast.cluster.held import policy_in_force
+from netforecast.cluster.letters import (
+    DISMISSED,
+    RESENT,
+    RETRY,
+    SUPERSEDED,
+    Waiting,
+    all_letters,
+    checked_choice,
+    read_receipts,
+    waiting_letters,
+)
+from netforecast.cluster.reading import Reader
+from netforecast.engine.versions import identity_of
+from netforecast.model.facts import Fact
+from netforecast.model.policy import Policy
+from netforecast.wire.decoding import Decoder
+from netforecast.wire.refusals import Position, Refusal
 
-_LETTERS_A_TRANSACTION = 500
+_RECEIPTS_A_TRANSACTION = 2000
 _ANSWER_SECONDS = 150
+_WORKER_SECONDS = 60
+_Usable = tuple[Fact, Refusal, int]
+"""What a letter now gives, the letter, and its offset among the dead letters."""
 
 
-@dataclass(frozen=True)
-class Waiting:
-    letter: DeadLetter
-    timestamp: int
-    """When it was refused, in Unix milliseconds."""
-
-    @classmethod
-    def of(cls, record: ConsumerRecord) -> "Waiting":
-        return cls(read_dead_letter(record.key, record.value, record.headers), record.timestamp)
-
-    @property
-    def name(self) -> str:
-        return f"{self.letter.topic}:{self.letter.partition}:{self.letter.offset}"
-
-    @property
-    def receipt(self) -> bytes:
-        """With its time, since offsets begin again in a topic that is made anew."""
-        return f"{self.name}@{self.timestamp}".encode()
+@dataclass
+class Resent:
+    retried: list[bytes] = field(default_factory=list)
+    """The keys of their receipts."""
+    superseded: int = 0
+    still_bad: list[tuple[str, str]] = field(default_factory=list)
+    """The name of each letter that the policy in force refuses too, with the reason."""
+    impossible: list[tuple[str, str]] = field(default_factory=list)
 
 
-def waiting_letters(cluster: Cluster, chosen: Collection[str] = (), settled: bool = False) -> Iterator[Waiting]:
-    """Those not sent again yet. `chosen` narrows them to the letters, input topics or tables that it names."""
-    wanted = _checked(cluster, chosen)
-    sent = {record.key for record in read_to_end(cluster, cluster.topic("resent-letters"), settled=settled)}
-    for each in map(Waiting.of, read_to_end(cluster, cluster.topic("dead-letters"), settled=settled)):
-        if each.receipt not in sent and (not wanted or each.name in wanted or each.letter.topic in wanted):
-            yield each
+def dismiss(cluster: Cluster, chosen: Collection[str]) -> int:
+    checked_choice(cluster, chosen)
+    with _receipts(cluster) as write:
+        keys = [each.receipt for each in waiting_letters(cluster, chosen)]
+        write((key, DISMISSED) for key in keys)
+    return len(keys)
 
 
-def resend(cluster: Cluster, chosen: Collection[str] = ()) -> tuple[int, list[tuple[str, str]]]:
-    """Puts each record back where it was. Gives how many, and the name of each that cannot be sent, with the reason."""
-    _checked(cluster, chosen)
-    with Admin(cluster) as admin:
-        counts = admin.counts(cluster.topics("input"))
-    count, refused = 0, []
-    with plain_errors(cluster.broker), cluster.producer(transactional_id=f"{cluster.prefix}-resend") as producer:
-        # This shuts out any other sender and ends its transaction, so the receipts read next are all there will be.
-        producer.init_transactions()
-        letters = waiting_letters(cluster, chosen)
-        while some := list(islice(letters, _LETTERS_A_TRANSACTION)):
-            obstacles = [_obstacle(each.letter, counts) for each in some]
-            refused += [(each.name, why) for each, why in zip(some, obstacles, strict=True) if why]
-            if some := [each for each, why in zip(some, obstacles, strict=True) if not why]:
-                _send(producer, some, cluster.topic("resent-letters"))
-                count += len(some)
-    return count, refused
+def resend(cluster: Cluster, chosen: Collection[str] = ()) -> Resent:
+    """Asks for a retry of each letter that can now be used, and that no later record has superseded."""
+    checked_choice(cluster, chosen)
+    outcome, policy, decoder = Resent(), policy_in_force(cluster), Decoder(cluster.registry())
+    usable: defaultdict[str, list[_Usable]] = defaultdict(list)
+    with _receipts(cluster) as write:
+        for each in waiting_letters(cluster, chosen):
+            letter, table = each.letter, cluster.table_of(each.letter.topic)
+            if table is None or letter.truncated:
+                outcome.impossible.append((each.name, _obstacle(each)))
+                continue
+            facts, refused = decoder.decode(table, [(letter.key, letter.value)], policy.columns.get(table, {}))
+            if facts:
+                usable[table].append((facts[-1], Refusal(each.receipt, each.position, facts[-1].version), each.offset))
+            else:
+                outcome.still_bad.append((each.name, refused[0][1]))
+        for table, letters in usable.items():
+            superseded = _superseded(cluster, table, letters, policy, decoder)
+            retries = [
+                (each.receipt, b"%b%d" % (RETRY, at)) for _, each, at in letters if each.receipt not in superseded
+            ]
+            write([*((key, SUPERSEDED) for key in superseded), *retries])
+            outcome.superseded += len(superseded)
+            outcome.retried += [key for key, _ in retries]
+    return outcome
 
 
-def _checked(cluster: Cluster, chosen: Collection[str]) -> set[str]:
-    wanted = {cluster.topic(each) if each in INPUTS else each for each in chosen}
-    for each in wanted.difference(cluster.topics("input")):
-        if not re.fullmatch(r".+:\d+:\d+", each):
-            raise BadInput(f"{shown(each)} is neither an input topic nor a letter's TOPIC:PARTITION:OFFSET")
-    return wanted
+def wait_for_retries(cluster: Cluster, keys: Iterable[bytes]) -> bool:
+    """Whether the workers have taken them all. It gives up when none is running, or none takes any for a minute."""
+    left, deadline = set(keys), time.monotonic() + _WORKER_SECONDS
+    if not left:
+        return True
+    with Admin(cluster) as admin, Reader(cluster, [cluster.topic("resent-letters")]) as reader:
+        while left and time.monotonic() < deadline and admin.members():
+            for batch in reader.poll():
+                left.difference_update(each.key for each in batch if not each.value.startswith(RETRY))
+                deadline = time.monotonic() + _WORKER_SECONDS
+    return not left
 
 
-def _obstacle(letter: DeadLetter, counts: dict[str, int]) -> str | None:
-    if not 0 <= letter.partition < counts.get(letter.topic, 0):
-        return "that is not an input topic here; name one of your own with --orders-topic or the like"
-    if letter.truncated:
+def _obstacle(waiting: Waiting) -> str:
+    if waiting.letter.truncated:
         return "it was too large to keep whole, so its source must send it again"
-    if letter.key is None and letter.value is None:
-        return "it has neither a key nor a value"
-    return None
+    return "that is not an input topic here; name one of your own with --orders-topic or the like"
 
 
-def _send(producer: Any, letters: list[Waiting], receipts: str) -> None:
-    producer.begin_transaction()
-    answers = []
-    for each in letters:
-        letter = each.letter
-        headers = [(name, value or b"") for name, value in letter.headers]  # The client cannot send a null one.
-        answers.append(producer.send(letter.topic, letter.value, letter.key, headers, letter.partition))
-        answers.append(producer.send(receipts, b"resent", each.receipt))
-    for answer in answers:
-        answer.get(_ANSWER_SECONDS)
-    producer.commit_transaction()
+def _superseded(cluster: Cluster, table: str, letters: list[_Usable], policy: Policy, decoder: Decoder) -> set[bytes]:
+    """Workers see to this as they read. They miss a later record that they read first, from another partition."""
+    topic, identity = cluster.topic(table), identity_of(table, policy.timezone)
+    receipts = read_receipts(cluster)
+    refused = {
+        each.position[:2]
+        for each in all_letters(cluster)
+        if each.letter.topic == topic and receipts.get(each.receipt) != RESENT
+    }
+    accepted: dict[Any, list[tuple[Fact, Position]]] = {identity(fact): [] for fact, _, _ in letters}
+    sent_at: dict[tuple[int, ...], int] = {each.position[:2]: each.position.timestamp for _, each, _ in letters}
+    with Reader(cluster, [topic]) as reader:
+        reader.seek_to_earliest_of(sent_at)
+        for batch in reader.to_end():
+            decoded = decoder.decode_records(table, batch, policy.columns.get(table, {}))
+            for fact, index in zip(decoded.facts, decoded.indexes, strict=True):
+                position = Position(batch[index].partition, batch[index].offset, batch[index].timestamp)
+                if position[:2] in sent_at:
+                    sent_at[position[:2]] = position.timestamp
+                elif position[:2] not in refused and identity(fact) in accepted:
+                    accepted[identity(fact)].append((fact, position))
+    superseded = set()
+    for fact, refusal, _ in letters:
+        sent = refusal._replace(position=refusal.position._replace(timestamp=sent_at[refusal.position[:2]]))
+        if any(sent.is_superseded(*later) for later in accepted[identity(fact)]):
+            superseded.add(refusal.receipt)
+    return superseded
+
+
+@contextmanager
+def _receipts(cluster: Cluster) -> Iterator[Callable[[Iterable[tuple[bytes, bytes]]], None]]:
+    """Gives a function that commits receipts."""
+
+    def write(receipts: Iterable[tuple[bytes, bytes]]) -> None:
+        rest = iter(receipts)
+        while some := list(islice(rest, _RECEIPTS_A_TRANSACTION)):
+            producer.begin_transaction()
+            answers = [producer.send(cluster.topic("resent-letters"), value, key) for key, value in some]
+            for answer in answers:
+                answer.get(_ANSWER_SECONDS)
+            producer.commit_transaction()
+
+    with plain_errors(cluster.broker), cluster.producer(transactional_id=f"{cluster.prefix}-resend") as producer:
+        # This shuts out any other such command and ends its transaction, so that no letter is retried twice.
+        producer.init_transactions()
+        yield write

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from kafka import KafkaAdminClient, errors
 
-from netforecast.cluster.admin import Admin
+from netforecast.cluster.admin import Admin, Offsets
 from netforecast.cluster.connection import MAX_MESSAGE_BYTES, Cluster
 from netforecast.errors import BadInput, NetforecastError
 from netforecast.wire.topics import TOPICS
@@ -25,7 +25,7 @@ _A_MONTH = {"cleanup.policy": "delete", "retention.ms": 30 * _DAY_MS}
 _COMPACTED = {"cleanup.policy": "compact", **_SMALL_SEGMENTS}
 _SETTINGS: dict[str, Mapping[str, object]] = {
     "input": _A_MONTH,
-    # These two are small, and `publish` and `override` look up the version in force in them.
+    # These two are small, and are the record of what planners decided. Commands look up the policy in force here.
     "policy": {**_FOR_EVER, **_LARGE},
     "overrides": _FOR_EVER,
     "receipts": _FOR_EVER,
@@ -49,6 +49,7 @@ class Layout:
     feeds: dict[str, int]
     """The partition count of each input table's topic."""
     created: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
 
 
 def setup(cluster: Cluster, partitions: int | None = None, replicas: int | None = None) -> Layout:
@@ -68,17 +69,27 @@ def setup(cluster: Cluster, partitions: int | None = None, replicas: int | None 
             counts = admin.counts(names)
             partitions = _checked_count(admin, counts, None)  # Another caller may have been first.
     feeds = {name: counts[topic] for topic, name in names.items() if TOPICS[name].role == "input"}
-    return Layout(partitions, feeds, created)
+    warnings = tuple(
+        f"--{table}-topic names {topic}, which did not exist and was created empty: check the name"
+        for table, topic in cluster.input_topics.items()
+        if topic in created
+    )
+    return Layout(partitions, feeds, created, warnings)
 
 
-def trim_inboxes(cluster: Cluster) -> None:
-    """Deletes the inbox records that have been processed. Nothing else ever removes one."""
+def trim_inboxes(cluster: Cluster, keep_from: Offsets | None = None) -> Offsets:
+    """Deletes the inbox records that have been processed, up to `keep_from` if given. Nothing else ever removes one.
+
+    Returns how far they have been processed.
+    """
     with Admin(cluster) as admin:
         inboxes = cluster.topics("inbox")
         done = {at: each.offset for at, each in admin.committed(cluster.group).items() if at.topic in inboxes}
         starts = admin.starts(done)
-        if done := {at: offset for at, offset in done.items() if offset > starts[at]}:
-            admin.ask(lambda client: client.delete_records(done))
+        ends = done if keep_from is None else {at: min(end, keep_from.get(at, 0)) for at, end in done.items()}
+        if ends := {at: offset for at, offset in ends.items() if offset > starts[at]}:
+            admin.ask(lambda client: client.delete_records(ends))
+    return done
 
 
 def _checked_count(admin: Admin, counts: Mapping[str, int], wanted: int | None) -> int:
@@ -103,7 +114,7 @@ def _checked_count(admin: Admin, counts: Mapping[str, int], wanted: int | None) 
     if wanted and wanted != usual:
         raise BadInput(
             f"--partitions is {wanted}, but {next(iter(aligned))} has {usual} partitions, which cannot change: "
-            "leave the option out, or publish again under a new --prefix"
+            "leave the option out, or take a backup and restore it under a new --prefix"
         )
     return usual
 
@@ -131,7 +142,8 @@ def _refuse_lost_state(admin: Admin, counts: Mapping[str, int]) -> None:
     if used and (lost := sorted(set(lost) - set(admin.counts(lost)))):
         raise NetforecastError(
             f"{lost[0]} is missing, but workers have already processed records under this prefix: "
-            f"publish again under a new --prefix, or delete all of its topics and the group {cluster.group}"
+            f"restore a backup or publish again under a new --prefix, "
+            f"or delete all of its topics and the group {cluster.group}"
         )
 
 

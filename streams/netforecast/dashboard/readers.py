@@ -3,15 +3,17 @@
 import time
 from collections.abc import Iterator
 from functools import partial
+from typing import Any
 
 from netforecast.cluster.admin import Admin
 from netforecast.cluster.connection import Cluster
-from netforecast.cluster.reading import Batch, Reader
+from netforecast.cluster.held import policy_in_force
+from netforecast.cluster.letters import Waiting
+from netforecast.cluster.reading import Batch, Reader, read_to_end
 from netforecast.dashboard.board import Board
-from netforecast.dashboard.tallies import Counted, Newest, Record, Row, Standing
+from netforecast.dashboard.tallies import Newest, Record, Row, Standing, Unsettled
 from netforecast.model.tables import OUTPUTS
 from netforecast.model.values import UNIT
-from netforecast.wire.dead_letters import read_dead_letter
 from netforecast.wire.decoding import Decoder
 from netforecast.wire.records import to_plain
 
@@ -74,14 +76,21 @@ def read_standing(cluster: Cluster, board: Board) -> Iterator[None]:
 
 
 def read_dead_letters(cluster: Cluster, board: Board) -> Iterator[None]:
-    letters, topics, checked = Counted(_LISTED, _letter), [cluster.topic("dead-letters")], time.monotonic()
-    with Admin(cluster) as admin, Reader(cluster, topics) as reader:
+    """Those that wait, as `status` and `dead-letters` count them."""
+    letters = Unsettled(_LISTED, partial(_letter, cluster, Decoder(cluster.registry())))
+    topic, checked = cluster.topic("dead-letters"), time.monotonic()
+    with Admin(cluster) as admin, Reader(cluster, [topic, cluster.topic("resent-letters")]) as reader:
         for batches, complete in _from_the_start(reader):
             for batch in batches:
-                letters.take(batch)
+                if batch[0].topic == topic:
+                    letters.take(map(_by_receipt, batch))
+                else:
+                    letters.settle(batch)
             if time.monotonic() - checked > _EXPIRY_SECONDS:
-                letters.expire({at.partition: start for at, start in admin.starts(admin.partitions(topics)).items()})
+                letters.expire(min(admin.starts(admin.partitions([topic])).values()))
                 checked = time.monotonic()
+            if complete and not batches and letters.runs_short:
+                letters.refill(map(_by_receipt, read_to_end(cluster, topic, settled=True)))
             board.dead_letters = letters.panel(complete)
             yield
 
@@ -108,6 +117,15 @@ def _row(decoder: Decoder, table: str, record: Record) -> Row:
     return {**to_plain(table, change.row), "previous_net": change.previous_net / UNIT, "cause": change.cause}
 
 
-def _letter(record: Record) -> Row:
-    letter = read_dead_letter(record.key, record.value, record.headers)
-    return {"topic": letter.topic, "partition": letter.partition, "offset": letter.offset, "reason": letter.reason}
+def _by_receipt(record: Any) -> Any:
+    """The letter under the key of its receipt, and with itself as its value."""
+    waiting = Waiting.of(record)
+    return record._replace(key=waiting.receipt, value=waiting)
+
+
+def _letter(cluster: Cluster, decoder: Decoder, record: Any) -> Row:
+    letter, order = record.value.letter, None
+    if cluster.table_of(letter.topic) == "orders":
+        columns = policy_in_force(cluster, settled=True).columns.get("orders", {})
+        order = getattr(decoder.identify("orders", letter.key, letter.value, columns), "order_id", None)
+    return {"order": order, **{name: getattr(letter, name) for name in ("topic", "partition", "offset", "reason")}}

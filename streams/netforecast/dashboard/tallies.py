@@ -1,10 +1,7 @@
 """Keeps of a topic only what its panel shows: a count and the newest few records, which alone are ever decoded."""
 
 import heapq
-from array import array
-from bisect import bisect_left
-from collections import defaultdict
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable
 from typing import Any, Protocol
 
 from netforecast.dashboard.board import Panel
@@ -88,24 +85,22 @@ class Standing(Newest):
         return self._panel(len(self._offsets), complete)
 
 
-class Counted(Newest):
-    """The records of a topic that expire. Offsets alone would not count them: transaction markers take some."""
+class Unsettled(Standing):
+    """The dead letters that have no receipt, and have not expired. Give each the key of its receipt."""
 
     def __init__(self, shown: int, decode: Callable[[Record], Row]) -> None:
         super().__init__(shown, decode)
-        self._offsets: defaultdict[int, array[int]] = defaultdict(lambda: array("q"))
+        self._settled: set[int] = set()
 
     def take(self, records: Iterable[Record]) -> None:
-        records = list(records)
-        for record in records:
-            self._offsets[record.partition].append(record.offset)
-        super().take(records)
+        super().take(each for each in records if hash(each.key) not in self._settled)
 
-    def expire(self, starts: Mapping[int, int]) -> None:
-        """Forgets what lies before each partition's first offset."""
-        for partition, offsets in self._offsets.items():
-            del offsets[: bisect_left(offsets, starts[partition])]
-        self._records = [each for each in self._records if each.offset >= starts[each.partition]]
+    def settle(self, receipts: Iterable[Record]) -> None:
+        for key in (hash(each.key) for each in receipts):
+            self._settled.add(key)
+            self._offsets.pop(key, None)
+        self.refill(())
 
-    def panel(self, complete: bool) -> Panel:
-        return self._panel(sum(map(len, self._offsets.values())), complete)
+    def expire(self, start: int) -> None:
+        self._offsets = {key: offset for key, offset in self._offsets.items() if offset >= start}
+        self.refill(())

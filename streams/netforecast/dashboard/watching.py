@@ -81,7 +81,7 @@ class _Watch:
 
     def _look(self, admin: Admin) -> None:
         cluster, board = self._cluster, self._board
-        topics = cluster.topics("input", "inbox", "output", "dead-letters")
+        topics = cluster.topics("input", "inbox", "output", "dead-letters", "receipts")
         if missing := sorted(set(topics) - set(admin.counts(topics))):
             self.stop_readers()
             board.clear(complete=True)

@@ -4,7 +4,7 @@ A row that no override covers passes straight through. Anything else makes its s
 driver asks for with `settle`: one change under a total moves every share, so during a reload that should wait.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 from msgspec.structs import replace
@@ -16,7 +16,9 @@ from netforecast.engine.routing import partition_of_start
 from netforecast.engine.sharing import share_row, shared_day
 from netforecast.engine.stage import DatedStage
 from netforecast.engine.stored import Key, key_of
-from netforecast.model.facts import HELD_VERSION, Customer, Forecast, Item, Location, Override, PolicyText
+from netforecast.engine.upgrade import clash_warning, with_clean_names
+from netforecast.engine.versions import is_delete, is_protected, next_version
+from netforecast.model.facts import DELETE, PLANNER, Customer, Forecast, Item, Location, Override, PolicyText
 from netforecast.model.policy import Policy
 from netforecast.model.policy_file import policy_of
 from netforecast.model.results import Alert
@@ -27,6 +29,7 @@ from netforecast.rules.tree import Tree
 
 _Dated = Forecast | Override
 _Placement = Item | Customer | Location
+_LONGEST_BUCKET = 366
 _TREES: dict[type, str] = {Item: "item", Location: "location", Customer: "customer"}
 
 
@@ -72,8 +75,16 @@ class Allocation(DatedStage):
     def run_once(self, messages: Iterable[Message], policy: Policy, today: Day) -> None:
         """For a plan from files, which has no clock and no policy records."""
         self._adopt(policy, today)
-        self._take(messages, today)
+        self.accept(messages)
         self.settle()
+
+    def accept(self, messages: Iterable[Message]) -> None:
+        """Takes records with no look at the clock."""
+        self._finish_restoring()
+        self._take(messages, self.today)
+
+    def starts(self) -> Mapping[Day, BucketStart]:
+        return self._starts
 
     def settle(self) -> None:
         self._follow_moves()
@@ -105,11 +116,10 @@ class Allocation(DatedStage):
         timed = record.start > LAST_DAY
         versions = _versions(start, record) if start else Versions[Any]()
         held = self._timed.get(key_of(record)) if timed else versions.dated.get(scope)
-        if record.version == HELD_VERSION:
-            if newest := versions.newest(scope) or held:
-                record = replace(record, version=newest.version)
-        elif held is not None and record.version < held.version:
-            return
+        if held is not None or versions.timed or record.op or record.version < 0 or isinstance(record, Override):
+            if (winner := _successor(record, held, versions.newest(scope) or held)) is None:
+                return
+            record = winner
         if timed or self._timed:
             record = replace(record, turn=self.marks.get("turn", 0) + 1)
             self.mark("turn", record.turn)
@@ -166,8 +176,8 @@ class Allocation(DatedStage):
             self.sent.append(text)
         super()._accept_policy(text, now)
 
-    def _replan(self, policy: Policy, today: Day, forget: bool) -> None:
-        former = self.policy
+    def _replan(self, policy: Policy, today: Day, now: When) -> None:
+        former, former_today = self.policy, self.today
         self._adopt(policy, today)
         if policy.timezone != former.timezone:
             self._change_zone()
@@ -175,8 +185,12 @@ class Allocation(DatedStage):
             for start in self._starts.values():
                 if start.has_overrides:
                     self._owe(start)
-        if forget:
-            self._forget()
+        if today - policy.keep_days < former_today - former.keep_days:
+            # Planning forgets row by row, so it may lack rows of a start that is still whole here.
+            for start in self._starts.values():
+                if today - policy.keep_days - _LONGEST_BUCKET < start.day < former_today - former.keep_days:
+                    start.sent = None
+                    self._owe(start)
 
     def _change_zone(self) -> None:
         for start in self._starts.values():
@@ -201,20 +215,59 @@ class Allocation(DatedStage):
         end = bucket_end(day, record.end if isinstance(record, Forecast) else None, self.policy)
         return is_history(day, end, self.today, self.policy)
 
-    def _forget(self) -> None:
+    def _review(self, now: When) -> None:
         """A start goes whole or not at all, as its rows share its overrides. One with an alert stays, to clear it."""
         self.settle()
-        for day, start in list(self._starts.items()):
+        old: dict[Day, list[Key]] = {}
+        for day, start in self._starts.items():
             if day < self.today - self.policy.keep_days:
                 newest: list[_Dated] = [*start.forecasts.all_newest().values(), *start.overrides.all_newest().values()]
                 if all(map(self._is_history, newest)) and not start.allocate(self.hierarchies, self.policy).suspended:
-                    del self._starts[day]
-                    for versions in (start.forecasts, start.overrides):
-                        self.saved += map(key_of, versions.dated.values())
-        for key, timed in list(self._timed.items()):
-            if self._is_history(timed) and day_in(self.policy.timezone, timed.start) not in self._starts:
-                self.unsave(self._timed.pop(key))
+                    old[day] = [("start", day)]
+        for key, timed in self._timed.items():
+            day = day_in(self.policy.timezone, timed.start)
+            if self._is_history(timed) and (day in old or day not in self._starts):
+                old.setdefault(day, []).append(("timed", day, *key))
+        for day in old.keys() | self._expiry.groups():
+            self._expiry.update(day, old.get(day, ()), now)
+
+    def _delete_expired(self, now: When) -> None:
+        self._review(now)  # Records may have arrived since the last one.
+        for day in self._expiry.groups():
+            expired = self._expiry.expired(day, self._cutoff(now))
+            if ("start", day) in expired:
+                start = self._starts.pop(day)
+                for versions in (start.forecasts, start.overrides):
+                    self.saved += map(key_of, versions.dated.values())
+                    expired.update(("timed", day, *key_of(each)) for each in versions.all_timed())
+                self.mark("forgotten", max(day, self.marks.get("forgotten", 0)))
+            for key in expired if day not in self._starts else ():
+                if key[0] == "timed":
+                    self.unsave(self._timed.pop(key[2:]))
         self._scopes.clear()
+        self._review(now)
+
+    def clean_names(self) -> None:
+        self._finish_restoring()
+        held: list[_Dated] = [*self._timed.values()]
+        for each in self._starts.values():
+            held += [*each.forecasts.dated.values(), *each.overrides.dated.values()]
+        for record in held:
+            if (clean := with_clean_names(record)) is record:
+                continue
+            self._timed.pop(key_of(record), None)
+            self.unsave(record)
+            rival = self._timed.get(key_of(clean))
+            if start := self._start_of(record.start):
+                scope, versions = self._scope(record), _versions(start, record)
+                versions.remove(scope, record)
+                self.sent.append(start.gross(scope) if isinstance(record, Forecast) else start.alert(scope, ""))
+                start.sent, rival = None, versions.newest(self._scope(clean))
+                self._owe(start)
+            if rival is None or clean.version > rival.version:
+                self._accept(clean)
+            elif clean.version == rival.version and clean.quantity != rival.quantity:
+                self.warnings.append(clash_warning(*key_of(clean)[:4]))
 
     def _load(self, kind: type, records: Iterable[Any]) -> None:
         if kind in (Forecast, Override):
@@ -253,6 +306,26 @@ class Allocation(DatedStage):
             for day, start in self._starts.items():
                 if start.has_overrides or day in self._owed:
                     start.sent = None
+
+
+def _successor(record: _Dated, held: _Dated | None, newest: _Dated | None) -> _Dated | None:
+    """The record as it is to be held, or None if it is ignored.
+
+    `held` spells its start in the same way. `newest` is the one in force on that day, which may spell it otherwise.
+    """
+    deletes, version = is_delete(record.version, record.op), record.version
+    if isinstance(record, Override):
+        if isinstance(newest, Override) and is_protected(newest, record):
+            return None
+        record = replace(record, set_by=PLANNER if record.set_by == PLANNER else "")
+    if rival := newest if deletes else held:
+        if (newer := next_version(version, record.op, rival.version, rival.op == DELETE)) is None:
+            return None
+        version = newer
+    if newest is not None and newest is not held and newest.op == DELETE and record.op:
+        version = max(version, newest.version)  # Or the delete, which stays under its own spelling, would still win.
+    op = DELETE if deletes else ""
+    return record if (version, op) == (record.version, record.op) else replace(record, version=version, op=op)
 
 
 def _allocates_otherwise(former: Policy, policy: Policy) -> bool:

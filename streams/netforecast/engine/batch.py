@@ -11,7 +11,7 @@ from netforecast.engine.item_plan import ItemPlan
 from netforecast.engine.shares import Share, deal
 from netforecast.engine.world import World
 from netforecast.model.explanation import Explanation
-from netforecast.model.facts import HELD_VERSION, Forecast, Item, Order, Override
+from netforecast.model.facts import HELD_VERSION, Forecast, Order, Override
 from netforecast.model.inputs import Inputs
 from netforecast.model.policy import Policy
 from netforecast.model.results import Results
@@ -38,9 +38,8 @@ def prepare(inputs: Inputs, policy: Policy, today: Day) -> tuple[World, list[Sha
     """Does what spans items, and empties `inputs`. Each share can then be planned by itself."""
     intake, allocation, overridden = Intake(0, 1), Allocation(0, 1), _overridden_starts(inputs)
     intake.run([*inputs.items, *inputs.customers, *inputs.locations], 0)
-    placements = [row for row in intake.sent if not (isinstance(row, Item) and row.location)]
     to_allocate = [row for row in inputs.forecasts if row.start in overridden] if overridden else []
-    allocation.run_once([*placements, *inputs.overrides, *to_allocate], policy, today)
+    allocation.run_once([*intake.placements(), *inputs.overrides, *to_allocate], policy, today)
     if overridden:
         inputs.forecasts[:] = [row for row in inputs.forecasts if row.start not in overridden]
     overdue = [row for row in inputs.anticipated_demand if row.demand_end <= today]

@@ -34,6 +34,17 @@ class Versions(Generic[Dated]):
         else:
             self.timed.setdefault(scope, {})[record.start] = record
 
+    def remove(self, scope: Scope, record: Dated) -> None:
+        if record.start <= LAST_DAY:
+            del self.dated[scope]
+        else:
+            del self.timed[scope][record.start]
+            if not self.timed[scope]:
+                del self.timed[scope]
+
+    def all_timed(self) -> list[Dated]:
+        return [record for rivals in self.timed.values() for record in rivals.values()]
+
     def newest(self, scope: Scope) -> Dated | None:
         if not self.timed or scope not in self.timed:
             return self.dated.get(scope)

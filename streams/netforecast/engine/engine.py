@@ -7,7 +7,7 @@ A message for a partition of its own is passed in memory, and so commits with it
 driver to deliver. Mail from earlier owners must be run before any new fact, or a later message could overtake it.
 """
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from functools import partial
 from typing import Protocol, TypeAlias
 
@@ -16,8 +16,9 @@ from netforecast.engine.explain import explain_items
 from netforecast.engine.intake import Intake
 from netforecast.engine.planning import Planning
 from netforecast.engine.routing import ALLOCATION, INTAKE, PLANNING, Address, Post, partition_of
-from netforecast.engine.stage import Stage
-from netforecast.engine.stored import Pair, from_changelog, from_mail, to_changelog, to_mail
+from netforecast.engine.stage import DatedStage, Stage
+from netforecast.engine.stored import FORMAT, Pair, from_changelog, from_mail, is_format_1, to_changelog, to_mail
+from netforecast.engine.upgrade import with_clean_names
 from netforecast.model.explanation import Explanation
 from netforecast.model.facts import Fact, PolicyText
 from netforecast.model.results import Change
@@ -53,8 +54,8 @@ class Engine:
 
     @property
     def owed(self) -> int:
-        """How many forecast rows wait for a run with `settle`."""
-        return sum(stage.owed for stage in self.allocations)
+        """How many forecast rows wait for a run with `settle`, and how many restored items for any run."""
+        return sum(stage.owed for stage in self.allocations) + sum(len(each.unsent) for each in self.plannings.values())
 
     def size(self) -> int:
         return sum(stage.size() for stage in self.stages.values())
@@ -71,50 +72,94 @@ class Engine:
             answer for each in stages if each.today for answer in explain_items(each.facts, each.world, item, order_id)
         ]
 
-    def run(self, facts: list[Fact], mail: Mail, now: When, out: Outlet, settle: bool = True) -> None:
-        post = self._opened(mail)
-        # A policy may move the date, which fixes overdue demands and forgets. What came before it goes first.
+    def run(
+        self,
+        facts: list[Fact],
+        mail: Mail,
+        now: When,
+        out: Outlet,
+        settle: bool = True,
+        is_newest: Callable[[PolicyText], bool] = lambda _: True,
+    ) -> None:
+        """`is_newest` is that of `DatedStage.forget`."""
+        post = self._begin(out)
+        self._upgrade(post, now, out)
+        self._open(post, mail)
+        # A policy may move the date, which fixes overdue demands. What came before it goes first.
         start = 0
         for index in [index for index, fact in enumerate(facts) if type(fact) is PolicyText]:
             self._pass(post, facts[start:index], now, out, settle=True)
             start = index
         self._pass(post, facts[start:], now, out, settle)
+        for name in (ALLOCATION, PLANNING):
+            for address, stage in self.stages.items():
+                if address[0] == name and isinstance(stage, DatedStage):
+                    stage.forget(now, is_newest)
+                    self._forward(post, address, out)
+            if not self.stages.keys().isdisjoint(post.boxes):
+                self._pass(post, [], now, out, settle)
         self._finish(post, out)
 
     def catch_up(self, mail: Mail, now: When, out: Outlet) -> None:
         """Runs planning alone, on mail from earlier owners. A new day in allocation would otherwise overtake it."""
-        post = self._opened(mail)
+        post = self._begin(out)
+        self._open(post, mail)
         self._pass(post, [], now, out, settle=False, only=PLANNING)
         self._finish(post, out)
 
-    def _opened(self, mail: Mail) -> Post:
-        post = Post(self.partitions)
+    def take_warnings(self) -> list[str]:
+        warnings = [warning for stage in self.stages.values() for warning in stage.warnings]
+        for stage in self.stages.values():
+            stage.warnings.clear()
+        return warnings
+
+    def _begin(self, out: Outlet) -> Post:
+        for partition, stage in self.plannings.items():
+            stage.pause = partial(self._collect, (PLANNING, partition), out)
+        return Post(self.partitions)
+
+    def _upgrade(self, post: Post, now: When, out: Outlet) -> None:
+        stale = [address for address, stage in self.stages.items() if stage.marks.get("format") != FORMAT]
+        for address in stale:
+            self.stages[address].clean_names()
+            self.stages[address].mark("format", FORMAT)
+            self._forward(post, address, out)
+        if post.boxes:
+            self._pass(post, [], now, out, settle=True)
+
+    def _open(self, post: Post, mail: Mail) -> None:
         for address, values in mail.items():
             for value in values:
-                post.boxes[address] += from_mail(value)
-        return post
+                messages = from_mail(value)
+                if not is_format_1(value):
+                    post.boxes[address] += messages
+                elif address[0] == INTAKE:  # A cleaned order id may belong to another partition.
+                    post.upstream(map(with_clean_names, messages))
+                elif address[0] == ALLOCATION:
+                    post.boxes[address] += map(with_clean_names, messages)
+                else:  # It goes with what planning holds under the old names, and is cleaned together with that.
+                    post.boxes[address] += messages
+                    self.stages[address].mark("format", 1)
 
     def _pass(
         self, post: Post, facts: list[Fact], now: When, out: Outlet, settle: bool, only: str | None = None
     ) -> None:
         post.upstream(facts)
         for address, stage in self.stages.items():
-            if only not in (None, address[0]):
-                continue
-            messages = post.boxes.pop(address, ())
-            if isinstance(stage, Planning):
-                stage.run(messages, now, pause=partial(self._collect, address, out))
-                post.upstream(stage.sent)
-            else:
-                stage.run(messages, now)
+            if only in (None, address[0]):
+                stage.run(post.boxes.pop(address, ()), now)
                 if settle and isinstance(stage, Allocation):
                     stage.settle()
-                post.downstream(address[0], stage.sent)
-            stage.sent = []
-            self._collect(address, out)
-        for partition in self.owned:
-            if forgotten := post.boxes.pop((INTAKE, partition), None):
-                self.stages[INTAKE, partition].run(forgotten, now)
+                self._forward(post, address, out)
+
+    def _forward(self, post: Post, address: Address, out: Outlet) -> None:
+        stage = self.stages[address]
+        if isinstance(stage, Planning):
+            post.upstream(stage.sent)
+        else:
+            post.downstream(address[0], stage.sent)
+        stage.sent = []
+        self._collect(address, out)
 
     def _collect(self, address: Address, out: Outlet) -> None:
         stage = self.stages[address]
@@ -130,3 +175,5 @@ class Engine:
             self._collect(address, out)
         for address, messages in post.boxes.items():
             out.add_mail(address, to_mail(messages))
+        for stage in self.plannings.values():
+            del stage.pause  # Or it would keep the whole batch in memory.

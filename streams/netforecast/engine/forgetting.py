@@ -1,11 +1,11 @@
-"""What a worker may forget once the date has moved on: whatever no later result can depend on."""
+"""What a worker may forget: whatever no later result can depend on."""
 
 from bisect import bisect_right
 from collections.abc import Iterator
 
 from netforecast.engine.history import activation
 from netforecast.engine.item_plan import ItemPlan
-from netforecast.engine.messages import Gross, Summary
+from netforecast.engine.messages import Gross, Overdue, Summary
 from netforecast.model.facts import Order
 from netforecast.model.policy import Policy
 from netforecast.model.values import Day
@@ -40,8 +40,15 @@ def old_forecasts(plan: ItemPlan) -> Iterator[Gross]:
             yield row
 
 
-def old_orders(plan: ItemPlan) -> Iterator[tuple[list[Order], Summary]]:
-    """For each location that has some: the orders to forget, and the summary that then stands for them."""
+def old_overdue(plan: ItemPlan) -> Iterator[Overdue]:
+    """Past the horizon, or hidden since the date moved back."""
+    world = plan.world
+    for overdue in plan.facts.overdue.values():
+        if overdue.row.receipt_end <= world.horizon or overdue.row.demand_end > world.today:
+            yield overdue
+
+
+def old_orders(plan: ItemPlan) -> Iterator[Order]:
     nets_from = min(plan.world.horizon, _running_since(plan))
     done: dict[str, list[Order]] = {}
     for order in plan.orders():
@@ -55,9 +62,7 @@ def old_orders(plan: ItemPlan) -> Iterator[tuple[list[Order], Summary]]:
         judged_from = plan.world.horizon - settings.filter.forecast_days
         here = [order for order in plan.orders() if order.location == location]
         judged = sorted({judged_from, *(date_of(order) for order in here if order.due >= nets_from)})
-        old = [order for order in candidates if not _is_sampled(order, judged, judged_from, reach)]
-        if old:
-            yield old, _summary(plan, location, here, old, settled=max(map(date_of, old)) + reach)
+        yield from (order for order in candidates if not _is_sampled(order, judged, judged_from, reach))
 
 
 def _is_sampled(order: Order, judged: list[Day], judged_from: Day, reach: int) -> bool:
@@ -69,8 +74,11 @@ def _is_sampled(order: Order, judged: list[Day], judged_from: Day, reach: int) -
     return False
 
 
-def _summary(plan: ItemPlan, location: str, orders: list[Order], old: list[Order], settled: Day) -> Summary:
-    former = plan.facts.summaries.get(location)
+def summary_of(plan: ItemPlan, location: str, old: list[Order]) -> Summary:
+    """What stands for these orders of one location, and for those forgotten before them."""
+    former, settings = plan.facts.summaries.get(location), plan.settings(location)
+    reach = settings.filter.average_days + settings.filter.forecast_days
+    settled = max(map(DEMAND_SOURCES[settings.demand_source].date, old)) + reach
     first_dates = dict(former.first_dates) if former else {}
     for name, source in DEMAND_SOURCES.items():
         if dates := [source.date(order) for order in old if source.quantity(order)]:
@@ -78,10 +86,18 @@ def _summary(plan: ItemPlan, location: str, orders: list[Order], old: list[Order
     settled = max(settled, former.settled) if former else settled
     activated = former.activated if former else None
     if activated is None:  # Worked out whatever the item's flag, which may become `track` later.
-        settings = plan.settings(location)
         records = DemandRecords(settings.filter, settings.demand_source, plan.world.policy.step)
         records.forgotten_first = former.first_dates.get(settings.demand_source) if former else None
-        for order in orders:
-            records.add(order)
+        for order in plan.orders():
+            if order.location == location:
+                records.add(order)
         activated = activation(records, former, 0, min(settled, plan.world.today))
     return Summary(plan.facts.item, location, first_dates, settled, activated)
+
+
+def merged(first: Summary, second: Summary) -> Summary:
+    """Of two spellings of one item and location."""
+    dates = [*first.first_dates.items(), *second.first_dates.items()]
+    activated = min(filter(None, (first.activated, second.activated)), default=None)
+    earliest = dict(sorted(dates, reverse=True))
+    return Summary(first.item, first.location, earliest, max(first.settled, second.settled), activated)

@@ -17,7 +17,8 @@ def is_seasonal_anywhere(facts: ItemFacts) -> bool:
 def cover(
     facts: ItemFacts, series: Mapping[Place, Series], settings_at: Callable[[str], Settings], world: World
 ) -> Iterator[AnticipatedDemand | Alert]:
-    yield from (row for row in facts.overdue.values() if row.receipt_end > world.horizon)
+    ended = [each.row for each in facts.overdue.values() if each.row.demand_end <= world.today]
+    yield from (row for row in ended if row.receipt_end > world.horizon)
     if not is_seasonal_anywhere(facts):
         return
     by_location: dict[str, list[Series]] = {}
@@ -41,7 +42,7 @@ def cover(
             for each in here
             for row, end in zip(each.rows, each.buckets.ends, strict=True)
         ]
-        overdue = [row for row in facts.overdue.values() if row.location == location]
+        overdue = [row for row in ended if row.location == location]
         yield from anticipate(
             facts.item, location, buckets, overdue, profile, world.policy, world.working_days, world.today
         )

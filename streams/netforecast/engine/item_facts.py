@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import Any, TypeAlias
 
-from netforecast.engine.messages import Gross, Summary
+from netforecast.engine.messages import Gross, Overdue, Summary
 from netforecast.engine.sharing import share_gross, share_order
 from netforecast.model.facts import Item, Order
 from netforecast.model.results import Alert, AnticipatedDemand
@@ -12,7 +12,7 @@ from netforecast.rules.orders import LineId
 
 Place: TypeAlias = tuple[str, str]
 """The location and customer of a series."""
-ItemFact: TypeAlias = Order | Gross | Item | Summary | Alert | AnticipatedDemand
+ItemFact: TypeAlias = Order | Gross | Item | Summary | Alert | Overdue | AnticipatedDemand
 
 
 class ItemFacts:
@@ -28,8 +28,7 @@ class ItemFacts:
         self.summaries: dict[str, Summary] = {}
         self.notices: dict[tuple[Any, ...], Alert] = {}
         """Alerts that allocation raised."""
-        self.overdue: dict[tuple[Any, ...], AnticipatedDemand] = {}
-        """Fixed demands whose target period has ended. No other fact says what they were."""
+        self.overdue: dict[tuple[Any, ...], Overdue] = {}
 
     def __len__(self) -> int:
         others = len(self.rows) + len(self.summaries) + len(self.notices) + len(self.overdue)
@@ -51,7 +50,8 @@ class ItemFacts:
             if not fact.detail:
                 del self.notices[identity]
         else:
-            self.overdue[fact.location, fact.demand_start, fact.receipt_start] = fact
+            overdue = fact if isinstance(fact, Overdue) else Overdue(fact, fact.demand_end)
+            self.overdue[overdue.row.location, overdue.row.demand_start, overdue.row.receipt_start] = overdue
 
     def put_all(self, kind: type, facts: Iterable[Any]) -> None:
         """Facts of one kind, as they were stored."""
@@ -83,6 +83,8 @@ class ItemFacts:
             self.forecasts.get(place, {}).pop(start, None)
             if not self.forecasts.get(place):
                 self.forecasts.pop(place, None)
+        elif tag == "summary":
+            self.summaries.pop(identity[0], None)
         else:
             tables: dict[str, dict[Any, Any]] = {
                 "order": self.orders,

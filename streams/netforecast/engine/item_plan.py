@@ -42,7 +42,7 @@ class ItemPlan:
         self._former_orders: dict[LineId, Order | None] = {}
         self._stale_series: set[Place] = set()
         self._stale_settings = True
-        self._stale_rest = False
+        self._stale_rest = self._stale_histories = False
         self._cause = ""
         self.refresh(None)
 
@@ -65,6 +65,11 @@ class ItemPlan:
     def note_summary(self, summary: Summary) -> None:
         if history := self.histories.get(summary.location):
             history.summarise(summary)
+
+    def note_history(self, world: World) -> None:
+        """A summary that changes results has come or gone, so every history is built again."""
+        self._stale_histories = True
+        self.note_settings(world, "upgrade")
 
     def note_other(self) -> None:
         """A change that bears only on coverage and alerts."""
@@ -118,7 +123,7 @@ class ItemPlan:
         if self._stale_settings or self._stale_series or self._stale_rest:
             self._renew_coverage_and_alerts(out)
             self._stale_series.clear()
-            self._stale_settings = self._stale_rest = False
+            self._stale_settings = self._stale_rest = self._stale_histories = False
         self._former_orders.clear()
 
     def _new_history(self, location: str) -> History | None:
@@ -165,7 +170,9 @@ class ItemPlan:
         """Keeps each history whose settings still hold, and builds the others from nothing."""
         former = self.histories
         kept = self.histories = {
-            name: each for name, each in former.items() if each.fits(self.settings(name), self.world)
+            name: each
+            for name, each in former.items()
+            if each.fits(self.settings(name), self.world) and not self._stale_histories
         }
         self._record_demand([(old, new if new and new.location in kept else None) for old, new in moves])
         for history in kept.values():

@@ -5,7 +5,7 @@ Like the facts these are stored as arrays: add a field only at the end and with 
 
 from typing import TypeAlias
 
-from netforecast.model.facts import Fact, Record
+from netforecast.model.facts import Fact, Order, Record
 from netforecast.model.results import Alert, AnticipatedDemand
 from netforecast.model.values import Day, Quantity, When
 from netforecast.rules.overrides import Lock
@@ -19,6 +19,18 @@ class Line(Record, tag="line"):
     item: str
     version: int
     turn: int
+    deleted: bool = False
+
+
+class Renamed(Record, tag="renamed"):
+    """An order line of stored format 1 with its names cleaned, on its way from planning back to intake."""
+
+    order: Order
+    same_identity: bool
+
+    @property
+    def order_id(self) -> str:
+        return self.order.order_id
 
 
 class Withdrawal(Record, tag="withdrawal"):
@@ -55,6 +67,38 @@ class Summary(Record, tag="summary"):
     activated: Day | None
 
 
+class Overdue(Record, tag="overdue"):
+    """A fixed demand whose target period has ended. No other fact says what it was."""
+
+    row: AnticipatedDemand
+    fixed_on: Day
+    """The planning date on which it was found overdue."""
+
+    @property
+    def item(self) -> str:
+        return self.row.item
+
+
+class Expiring(Record, tag="expiring"):
+    """No result has depended on the fact with this key since then, by the clock."""
+
+    key: tuple[str | int, ...]
+    since: When
+
+
+class PastDate(Record, tag="past date"):
+    """A planning date that was in force until `left_at`, by the clock."""
+
+    day: Day
+    left_at: When
+
+
+class Unsent(Record, tag="unsent"):
+    """This item was restored from a backup, and its results are still to be sent."""
+
+    item: str
+
+
 class Owed(Record, tag="owed"):
     """This bucket start's overrides are still to be allocated again."""
 
@@ -68,5 +112,8 @@ class Mark(Record, tag="mark"):
     value: int
 
 
-Message: TypeAlias = Fact | Line | Withdrawal | Gross | Alert | AnticipatedDemand | Summary | Owed | Mark
-"""As a message, an Alert with no `detail` clears the alert."""
+Message: TypeAlias = (
+    Fact | Line | Renamed | Withdrawal | Gross | Alert | Summary | Overdue | Expiring | PastDate | Unsent | Owed | Mark
+    | AnticipatedDemand
+)  # fmt: skip
+"""An Alert with no `detail` clears the alert. An AnticipatedDemand is how stored format 1 kept an Overdue."""

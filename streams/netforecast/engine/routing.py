@@ -6,7 +6,7 @@ from functools import lru_cache
 from typing import TypeAlias
 from zlib import crc32
 
-from netforecast.engine.messages import Gross, Line, Message, Withdrawal
+from netforecast.engine.messages import Gross, Line, Message, Overdue, Renamed, Summary, Withdrawal
 from netforecast.model.facts import Cancellation, Forecast, Item, Order, Override
 from netforecast.model.results import Alert
 from netforecast.model.values import DAY_SECONDS, FIRST_DAY, LAST_DAY, Day, When, day_text
@@ -15,7 +15,7 @@ INTAKE, ALLOCATION, PLANNING = STAGES = ("intake", "allocation", "planning")
 
 Address: TypeAlias = tuple[str, int]
 """A stage and a partition."""
-_OF_A_LINE = (Order, Cancellation, Line)
+_OF_A_LINE = (Order, Cancellation, Line, Renamed)
 _OF_A_START = (Forecast, Override)
 _FOR_PLANNING_ALONE = (Order, Gross, Withdrawal, Alert)
 
@@ -31,7 +31,7 @@ def partition_of_start(start: Day, partitions: int) -> int:
     return partition_of(day_text(start), partitions)
 
 
-def _partitions_of_start(start: When, partitions: int) -> set[int]:
+def partitions_of_start(start: When, partitions: int) -> set[int]:
     """An instant goes wherever some time zone would put it, so a new zone moves nothing between partitions."""
     if start <= LAST_DAY:
         return {partition_of_start(start, partitions)}
@@ -53,8 +53,10 @@ class Post:
             if isinstance(message, _OF_A_LINE):
                 boxes[INTAKE, partition_of(message.order_id, partitions)].append(message)
             elif isinstance(message, _OF_A_START):
-                for partition in _partitions_of_start(message.start, partitions):
+                for partition in partitions_of_start(message.start, partitions):
                     boxes[ALLOCATION, partition].append(message)
+            elif isinstance(message, Summary | Overdue):  # Of an item whose name was cleaned.
+                boxes[PLANNING, partition_of(message.item, partitions)].append(message)
             else:
                 boxes[INTAKE, 0].append(message)
 

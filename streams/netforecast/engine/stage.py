@@ -1,16 +1,17 @@
 """What the stages have in common."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from itertools import groupby
 from typing import Any
 
-from netforecast.engine.messages import Mark, Message
+from netforecast.engine.expiry import Expiry
+from netforecast.engine.messages import Expiring, Mark, Message
 from netforecast.engine.stored import Key, key_of
 from netforecast.model.facts import PolicyText
 from netforecast.model.policy import Policy
 from netforecast.model.policy_file import policy_of
-from netforecast.model.values import Day, When
+from netforecast.model.values import DAY_SECONDS, Day, When
 
 _CLOCK_SKEW = 3600
 
@@ -25,6 +26,9 @@ class Stage(ABC):
         self.saved: list[Message | Key] = []
         """Records to keep, and keys of records to delete."""
         self.marks: dict[str, int] = {}
+        self.warnings: list[str] = []
+        """For the driver's log."""
+        self._expiry = Expiry(lambda entry: self.saved.append(entry))
 
     def mark(self, name: str, value: int) -> None:
         if self.marks.get(name) != value:
@@ -39,7 +43,13 @@ class Stage(ABC):
         for kind, run in groupby(entries, type):
             if kind is tuple:
                 for key in run:
-                    self._unload(key)
+                    if key[0] == "expiring":
+                        self._expiry.unload(key[1:])
+                    else:
+                        self._unload(key)
+            elif kind is Expiring:
+                for record in run:
+                    self._expiry.load(record)
             elif kind is Mark:
                 self.marks.update((mark.name, mark.value) for mark in run)
             else:
@@ -47,6 +57,10 @@ class Stage(ABC):
 
     @abstractmethod
     def run(self, messages: Iterable[Message], now: When) -> None: ...
+
+    @abstractmethod
+    def clean_names(self) -> None:
+        """The migration from stored format 1."""
 
     @abstractmethod
     def size(self) -> int:
@@ -80,7 +94,7 @@ class DatedStage(Stage):
         today = self.policy.planning_date(now)
         # A partition may move to a worker whose clock is a little behind. That must not turn the date back.
         if today > self.today or self.policy.planning_date(now + _CLOCK_SKEW) < self.today:
-            self._turn(self.policy, today)
+            self._turn(self.policy, today, now)
 
     def _is_news(self, text: PolicyText) -> bool:
         return self.policy_text is None or text.turn > self.policy_text.turn
@@ -90,18 +104,45 @@ class DatedStage(Stage):
             policy = policy_of(text)
             today = policy.planning_date(now)
             if (policy, today) != (self.policy, self.today):
-                self._turn(policy, today)
+                self._turn(policy, today, now)
+            if self.policy_text is None:  # It often comes in the middle of a first load, which is judged whole.
+                self.mark("reviewed", now // DAY_SECONDS)
             self.policy_text = text
             self.saved.append(text)
 
-    def _turn(self, policy: Policy, today: Day) -> None:
-        # Before any policy nobody has said how much history to keep.
-        self._replan(policy, today, forget=self.policy_text is not None and today > self.today)
+    def _turn(self, policy: Policy, today: Day, now: When) -> None:
+        self._replan(policy, today, now)
+        self.mark("reviewed", 0)
 
     def _adopt(self, policy: Policy, today: Day) -> None:
         self.policy = policy
         self.mark("today", today)
 
+    def _cutoff(self, now: When) -> When:
+        return now - self.policy.undo_days * DAY_SECONDS
+
+    def forget(self, now: When, is_newest: Callable[[PolicyText], bool]) -> None:
+        """Looks for facts that no result depends on, daily and after each change of the date or the policy. Deletes
+        those that have been so for `undo_days`.
+
+        Nothing is deleted unless the driver knows that the policy here `is_newest`. A later one may put a mistake
+        right, and have waited for a worker that was down.
+        """
+        if (held := self.policy_text) is None:  # Nobody has said how much history to keep.
+            return
+        if self.marks.get("reviewed") != now // DAY_SECONDS:
+            self._review(now)
+            self.mark("reviewed", now // DAY_SECONDS)
+        if self._expiry.has_expired(self._cutoff(now)) and is_newest(held):
+            self._delete_expired(now)
+
     @abstractmethod
-    def _replan(self, policy: Policy, today: Day, forget: bool) -> None:
+    def _replan(self, policy: Policy, today: Day, now: When) -> None:
         """Calls `_adopt`, and brings everything in line with it."""
+
+    @abstractmethod
+    def _review(self, now: When) -> None:
+        """Tells the Expiry of every fact that no result depends on."""
+
+    @abstractmethod
+    def _delete_expired(self, now: When) -> None: ...

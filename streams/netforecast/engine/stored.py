@@ -4,7 +4,7 @@ A changelog keeps facts only. Every result is a pure function of them, so after 
 last sent instead of reading it.
 
     key    ["order","round table","SO-7","1"]
-    value  [1,["order","SO-7","1","round table",...]]
+    value  [2,["order","SO-7","1","round table",...]]
 """
 
 from collections.abc import Callable, Iterable, Iterator
@@ -12,12 +12,13 @@ from typing import Any, Literal, TypeAlias
 
 import msgspec
 
-from netforecast.engine.messages import Gross, Line, Mark, Message, Owed, Summary
+from netforecast.engine.messages import Expiring, Gross, Line, Mark, Message, Overdue, Owed, PastDate, Summary, Unsent
 from netforecast.errors import NetforecastError
 from netforecast.model.facts import Customer, Forecast, Item, Location, Order, Override, PolicyText
-from netforecast.model.results import Alert, AnticipatedDemand
+from netforecast.model.results import Alert
 
-FORMAT = 1
+FORMAT = 2
+"""Format 2 adds kinds of record and trailing fields to format 1, and has clean names: see `upgrade`."""
 _MAIL_BYTES = 256 * 1024
 
 Key: TypeAlias = tuple[Any, ...]
@@ -30,7 +31,10 @@ _KEYS: dict[type, Callable[[Any], Key]] = {
     Item: lambda it: ("item", it.item, it.location),
     Summary: lambda it: ("summary", it.item, it.location),
     Alert: lambda it: ("alert", it.item, it.location, it.customer, it.start, it.kind),
-    AnticipatedDemand: lambda it: ("anticipated", it.item, it.location, it.demand_start, it.receipt_start),
+    Overdue: lambda it: ("anticipated", it.item, it.row.location, it.row.demand_start, it.row.receipt_start),
+    Unsent: lambda it: ("unsent", it.item),
+    Expiring: lambda it: ("expiring", *it.key),
+    PastDate: lambda it: ("past date", it.day),
     Line: lambda it: ("line", it.order_id, it.line),
     Forecast: lambda it: ("forecast", it.item, it.location, it.customer, it.start),
     Override: lambda it: ("override", it.item, it.location, it.customer, it.start),
@@ -43,8 +47,8 @@ _KEYS: dict[type, Callable[[Any], Key]] = {
 _SHARED_BY_ITEMS = (b'["policy"', b'["mark"', b'["customer"', b'["location"')
 
 _encode = msgspec.json.Encoder().encode
-_RECORD = msgspec.json.Decoder(tuple[Literal[1], Message])
-_MAIL = msgspec.json.Decoder(tuple[Literal[1], list[Message]])
+_RECORD = msgspec.json.Decoder(tuple[Literal[1, 2], Message])
+_MAIL = msgspec.json.Decoder(tuple[Literal[1, 2], list[Message]])
 
 
 class Unreadable(NetforecastError):
@@ -96,11 +100,15 @@ def from_mail(value: bytes) -> list[Message]:
         raise _unreadable(value, error) from None
 
 
+def is_format_1(value: bytes) -> bool:
+    return value.startswith(b"[1,")
+
+
 def _unreadable(value: bytes, error: Exception) -> Unreadable:
     version = value[1:12].partition(b",")[0].strip()
     if version.isdigit() and int(version) > FORMAT:
         return Unreadable(
             f"a stored record has format version {int(version)}, from a newer release of netforecast; "
-            f"this release reads format version {FORMAT}. Upgrade this worker"
+            f"this release reads format versions up to {FORMAT}. Upgrade this worker"
         )
     return Unreadable(f"a stored record was not written by netforecast: {error}")

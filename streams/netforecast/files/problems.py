@@ -21,6 +21,9 @@ class Problem:
     column: str
     value: str
     reason: str
+    name: str | None = None
+    """The first field of the row, such as its order id, where that could be read."""
+    table: str = ""
     record: str = ""
 
     def __str__(self) -> str:

@@ -40,6 +40,8 @@ class Loaded:
     parts: list[Part] = field(default_factory=list)
     """Each table that was read, and its file."""
     rejected: list[Problem] = field(default_factory=list)
+    unnumbered: set[str] = field(default_factory=set)
+    """The orders whose lines were numbered by their position, where the source asks for them."""
 
 
 def load(source: Source) -> Loaded:
@@ -102,6 +104,8 @@ def _read(source: Source) -> Loaded:
         if layout:
             table = read_table(layout, source, loaded.policy.timezone)
             getattr(loaded.inputs, part.table).extend(table.records)
+            if table.numbers_lines and source.lists_unnumbered:
+                loaded.unnumbered.update(record.order_id for record in table.records)
             obstacles += table.obstacles
             loaded.rejected += table.problems
             for name, distinct in table.names.items():

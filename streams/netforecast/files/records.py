@@ -76,7 +76,9 @@ class Records:
         """Rows that are no records at all have faults too, so only here need they be told apart."""
         layout, last = self._layout, max(faults)
         may_have_totals = "quantity" in layout.positions and layout.grid.form != "json"
-        found: dict[tuple[int, str, str, str], None] = {}  # A pivoted row has the same fault for each of its buckets.
+        found: dict[
+            tuple[int, str, str, str, str | None], None
+        ] = {}  # A pivoted row has the same fault for each of its buckets.
         for index in sorted(faults):
             number, row = part.numbers[index], part.rows[index]
             if number not in part.chunk.broken:
@@ -86,8 +88,10 @@ class Records:
                 if (may_have_totals and is_totals(layout, row)) or (unlabelled and self._is_sum(values, index)):
                     self.totals.append(number)
                     continue
-            found |= dict.fromkeys((number, *fault) for fault in faults[index])
-        self.problems += (Problem(layout.grid.label, *each) for each in found)
+            name = values[layout.table.fields[0].name][index]
+            sound = isinstance(name, str) and number not in part.chunk.broken
+            found |= dict.fromkeys((number, *fault, name if sound else None) for fault in faults[index])
+        self.problems += (Problem(layout.grid.label, *each, layout.table.name) for each in found)
 
     def _is_sum(self, values: Values, index: int) -> bool:
         return bool(values["quantity"][index] == sum(record.quantity or 0 for record in self.records))

@@ -20,6 +20,7 @@ class Source:
     date_order: str | None = None
     decimal: str | None = None
     encoding: str | None = None
+    lists_unnumbered: bool = False
 
     @property
     def given(self) -> bool:

@@ -31,6 +31,8 @@ class Read:
     """What --skip-bad cannot get past."""
     names: dict[str, set[str]]
     """By field, the distinct names of items, locations and customers."""
+    numbers_lines: bool = False
+    """Whether order lines were numbered by their position."""
 
 
 def read_table(layout: Layout, source: Source, zone: tzinfo) -> Read:
@@ -69,7 +71,7 @@ def read_table(layout: Layout, source: Source, zone: tzinfo) -> Read:
         for name, column in columns.items()
         if name in MATCHED
     }
-    return Read(found.records, sorted(found.problems, key=attrgetter("row")), [], names)
+    return Read(found.records, sorted(found.problems, key=attrgetter("row")), [], names, found.numbers_lines)
 
 
 def _read(found: Records, layout: Layout, source: Source) -> None:
@@ -119,7 +121,8 @@ def _drop_clashes(found: Records, layout: Layout, zone: tzinfo | None) -> None:
         reason = f"a duplicate of row {found.numbers[first]} with other values: both are {identity}"
         if "version" in layout.positions:
             reason += f", version {record.version}"
-        found.problems.append(Problem(layout.grid.label, found.numbers[index], "", "", reason))
+        name = getattr(record, layout.table.fields[0].name)
+        found.problems.append(Problem(layout.grid.label, found.numbers[index], "", "", reason, name, layout.table.name))
     if later:
         found.records = [record for index, record in enumerate(found.records) if index not in later]
 

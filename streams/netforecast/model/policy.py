@@ -70,6 +70,7 @@ class Policy:
     bucket: Period = "month"
     decimals: int = 2
     keep_days: int = 730
+    undo_days: int = 7
     workdays: frozenset[int] = frozenset(range(5))
     """Monday is 0."""
     holidays: frozenset[Day] = frozenset()

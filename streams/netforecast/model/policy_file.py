@@ -32,9 +32,10 @@ from netforecast.model.values import (
 )
 
 MAX_DAYS = 3650
-_WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
+WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
 _ABOVE_ZERO = {"average_days", "forecast_days", "periods", "scaling_factor"}
 _CEILINGS = {"decimals": 6, "periods": MAX_DAYS}
+_PLAIN_KEYS = ("bucket", "decimals", "keep_days", "undo_days")
 _SECTIONS = ("calendar", "netting", "filter", "overrides", "coverage", "groups", "columns")
 _KEY_PART = r"""(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')"""
 # tomllib takes quadratic time and memory on a long dotted key, so one is refused before it gets there.
@@ -44,10 +45,10 @@ _Settings = TypeVar("_Settings", bound=Any)
 
 def read_policy(text: str, public_holidays: tuple[Day, ...] | None = None) -> Policy:
     """Raises BadInput. `public_holidays` stands in for a look-up of `[calendar] country` made earlier."""
-    top = _section(_parse(text), "", ["today", "timezone", "bucket", "decimals", "keep_days", *_SECTIONS])
+    top = _section(parse_toml(text), "", ["today", "timezone", *_PLAIN_KEYS, *_SECTIONS])
     calendar = _section(top.get("calendar", {}), "calendar", ["workdays", "holidays", "country", "subdivision"])
     coverage = _section(top.get("coverage", {}), "coverage", ["horizon_days", "profiles", "assign"])
-    policy = _lay(Policy(), _only(top, "bucket", "decimals", "keep_days"), "")
+    policy = _lay(Policy(), _only(top, *_PLAIN_KEYS), "")
     policy = _lay(policy, _section(top.get("overrides", {}), "overrides", ["allow_negative"]), "overrides")
     policy = _lay(policy, _only(coverage, "horizon_days"), "coverage")
     defaults = _group(Group(), _only(top, "netting", "filter"), "")
@@ -91,7 +92,7 @@ def pin_today(text: str, today: Day) -> str:
     line = f"today = {day_text(today)}"
     wanted = replace(read_policy(text), today=today)
     text = text.removeprefix("\ufeff")
-    if "today" not in _parse(text):
+    if "today" not in parse_toml(text):
         return f"{line}\n{text}"
     pinned = re.sub(r"""(?m)^[ \t]*(["']?)today\1[ \t]*=[ \t]*[^#\s]*""", line, text, count=1)
     if read_policy(pinned) != wanted:
@@ -99,7 +100,7 @@ def pin_today(text: str, today: Day) -> str:
     return pinned
 
 
-def _parse(text: str) -> dict[str, Any]:
+def parse_toml(text: str) -> dict[str, Any]:
     if len(text.encode(errors="replace")) > MAX_POLICY_BYTES:
         raise BadInput("policy: past the limit of 1 MiB a policy")
     too_deep = BadInput(f"policy: past the limit of {MAX_NESTING} levels of nesting")
@@ -232,9 +233,9 @@ def _workdays(value: object) -> frozenset[int]:
     if not names:
         raise _refuse("calendar.workdays", "is empty: a calendar needs a working day")
     for name in names:
-        if name not in _WEEKDAYS:
-            raise _refuse("calendar.workdays", f"has {shown(name)}, not one of {', '.join(_WEEKDAYS)}")
-    return frozenset(map(_WEEKDAYS.index, names))
+        if name not in WEEKDAYS:
+            raise _refuse("calendar.workdays", f"has {shown(name)}, not one of {', '.join(WEEKDAYS)}")
+    return frozenset(map(WEEKDAYS.index, names))
 
 
 def _public_holidays(calendar: Mapping[str, Any]) -> tuple[Day, ...]:

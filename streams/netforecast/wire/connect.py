@@ -6,7 +6,7 @@ from typing import Any, TypeAlias
 
 from netforecast.errors import BadInput
 from netforecast.model.values import shown
-from netforecast.wire.logical import DescribedRow, Logical, is_logical
+from netforecast.wire.logical import DescribedRow, Logical, is_logical, with_sender_marked
 
 Row: TypeAlias = dict[str, Any]
 
@@ -42,7 +42,7 @@ class Event:
 def unwrapped(value: Any) -> Any:
     """The payload of `{"schema": ..., "payload": ...}`, with its logical types marked. Any other value as it is."""
     if isinstance(value, dict) and "payload" in value and value.keys() <= {"schema", "payload"}:
-        return _marked(value.get("schema"), value["payload"])
+        return _marked(with_sender_marked(value.get("schema")), value["payload"])
     return value
 
 

@@ -1,21 +1,35 @@
 """From the records of a topic to facts or changes."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from contextlib import suppress
+from typing import Any, NamedTuple
 
 from netforecast.errors import BadInput, Unavailable
-from netforecast.model.facts import Fact
+from netforecast.model.facts import FORCE, HELD_VERSION, PLANNER, Fact, Override, PolicyText
 from netforecast.model.results import Change
-from netforecast.model.values import MAX_RECORD_BYTES
+from netforecast.model.tables import INPUTS
+from netforecast.model.values import MAX_RECORD_BYTES, clean_name
 from netforecast.wire.changes import read_change
+from netforecast.wire.columns import mapped_identity, sources
+from netforecast.wire.connect import Row, event_of, unwrapped
 from netforecast.wire.framing import Framing
 from netforecast.wire.reading import RecordReader
+from netforecast.wire.records import to_withdrawal
 from netforecast.wire.registry import Registry
 from netforecast.wire.shortcuts import Shortcut, shortcut_for
 
+SET_BY_HEADER = "netforecast.set-by"
+"""On an override that a planner set, or that is to replace one."""
 _MAX_REASON = 1000
 _LONGEST_RUN = 512
 _TRIES = 16  # For a shortcut, in one call: making one is slow, and every record may have a shape of its own.
+
+
+class Decoded(NamedTuple):
+    facts: list[Fact]
+    indexes: list[int]
+    """Of the record behind each fact."""
+    refused: list[tuple[int, str]]
 
 
 class Decoder:
@@ -31,6 +45,52 @@ class Decoder:
 
         It may block on the registry. It raises only Unavailable, and may then be called again.
         """
+        facts, _, refused = self._decode(table, records, columns)
+        return facts, refused
+
+    def decode_records(self, table: str, records: Sequence[Any], columns: Mapping[str, str]) -> Decoded:
+        """As `decode`, for Kafka's records with their headers."""
+        decoded = self._decode(table, [(record.key, record.value) for record in records], columns)
+        for fact, index in zip(decoded.facts, decoded.indexes, strict=True) if table == "overrides" else ():
+            set_by = (dict(records[index].headers).get(SET_BY_HEADER) or b"").decode(errors="replace")
+            if isinstance(fact, Override) and set_by in (PLANNER, FORCE):
+                fact.set_by = set_by
+        return decoded
+
+    def identify(self, table: str, key: bytes | None, value: bytes | None, columns: Mapping[str, str]) -> Fact | None:
+        """For a record that may be refused: a fact with its identity and its version, if the identity can be read."""
+        if table == "policy":
+            return PolicyText("", HELD_VERSION)
+        if facts := self._decode(table, [(key, value)], columns).facts:
+            return facts[-1]
+        row = self._row(table, value)
+        with suppress(BadInput):
+            named = to_withdrawal(table, mapped_identity(INPUTS[table], row, columns))
+            version = INPUTS[table].fields[-1]
+            with suppress(BadInput, KeyError):
+                named.version = version.read(row[sources(INPUTS[table].fields, row, columns)[version.name]])
+            return named
+        return None
+
+    def texts(self, table: str, value: bytes | None) -> set[str]:
+        """The values of a record that could be names."""
+        return {clean_name(str(each)) for each in self._row(table, value).values() if type(each) in (str, int)}
+
+    def unmatched_mapping(self, table: str, value: bytes | None, columns: Mapping[str, str]) -> set[str] | None:
+        """The mapped fields that the record lacks, or None if it says nothing of that."""
+        reader = RecordReader(table, columns, self._framing)
+        with suppress(BadInput):
+            return reader.unmatched_mapping(reader.parse(value))
+        return None
+
+    def _row(self, table: str, value: bytes | None) -> Row:
+        with suppress(BadInput):
+            return event_of(unwrapped(RecordReader(table, {}, self._framing).parse(value)), is_flat=False).after or {}
+        return {}
+
+    def _decode(
+        self, table: str, records: Sequence[tuple[bytes | None, bytes | None]], columns: Mapping[str, str]
+    ) -> Decoded:
         if table not in self._shortcuts or self._shortcuts[table][0] != columns:
             self._shortcuts[table] = dict(columns), {}
         shortcuts, tries = self._shortcuts[table][1], _TRIES
@@ -38,12 +98,14 @@ class Decoder:
         plain = RecordReader(table, columns, self._framing)
         values = [value if value and len(value) <= MAX_RECORD_BYTES else b"" for _, value in records]
         facts: list[Fact] = []
+        indexes: list[int] = []
         refused = []
         index, run = 0, _LONGEST_RUN
         while index < len(records):
             if shortcut := shortcuts.get(values[index][:1]):
                 taken = shortcut.read(values[index : index + run])
                 facts += taken
+                indexes += range(index, index + len(taken))
                 index += len(taken)
                 # What lies behind a doubtful record was split in vain, so runs start short again.
                 run = min(2 * len(taken) + 1, _LONGEST_RUN)
@@ -59,6 +121,7 @@ class Decoder:
                     if shortcut := shortcut_for(table, columns, parsed, value[:start], reader):
                         shortcuts[value[:1]] = shortcut
                 facts += accepted
+                indexes += [index] * len(accepted)
             except Unavailable:
                 raise
             except BadInput as error:
@@ -66,7 +129,7 @@ class Decoder:
             except Exception as error:  # Our own fault. But a worker that stopped would meet the same record again.
                 refused.append((index, _printable(f"a fault in netforecast, please report it: {error!r}")))
             index += 1
-        return facts, refused
+        return Decoded(facts, indexes, refused)
 
     def decode_change(self, table: str, key: bytes, value: bytes | None) -> tuple[tuple[Any, ...], Change | None]:
         """An output record's identity as its key has it, and its change, or None for a tombstone.

@@ -7,6 +7,7 @@ from typing import Any
 from netforecast.errors import BadInput
 from netforecast.wire.avro_reading import AvroReader
 from netforecast.wire.json_reading import read_json
+from netforecast.wire.logical import with_sender_marked
 from netforecast.wire.registry import Registry
 from netforecast.wire.schemas import (
     FRAMED,
@@ -65,7 +66,7 @@ class Framing:
             *references, schema = map(json.loads, texts)
         except (ValueError, RecursionError):
             raise BadInput("its writer schema is not valid Avro, or is nested too deeply") from None
-        return AvroReader(schema, references)
+        return AvroReader(with_sender_marked(schema), references)
 
 
 @cache

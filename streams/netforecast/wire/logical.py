@@ -3,7 +3,7 @@
 from base64 import b64decode, b64encode
 from contextlib import suppress
 from dataclasses import dataclass
-from datetime import UTC, date, datetime, timedelta, timezone
+from datetime import UTC, date, datetime, time, timedelta, timezone
 from decimal import Decimal, InvalidOperation
 from typing import Any
 
@@ -19,6 +19,10 @@ BASE64_ADVICE = (
     "a base64 decimal has its scale only in the schema, so turn the converter's schemas.enable on, or set Debezium's "
     "decimal.handling.mode to string"
 )
+_CONNECT_TIMESTAMP = "org.apache.kafka.connect.data.Timestamp"
+_OTHER_TIMESTAMP = "Connect's Timestamp, from another connector than Debezium"
+_DEBEZIUM_ROWS = ("Value", "Key", "Envelope")
+_DEBEZIUM_FIELDS = {"op", "__op", "__deleted"}
 _CONNECT_DECIMAL = "org.apache.kafka.connect.data.Decimal"
 
 _MILLIS, _MICROS, _NANOS = 10**3, 10**6, 10**9
@@ -28,13 +32,13 @@ _INSTANTS = {
     "timestamp-micros": _MICROS,
     "timestamp-nanos": _NANOS,
     DAYS_OR_MILLIS: _MILLIS,
+    _OTHER_TIMESTAMP: _MILLIS,
 }
 _WALL_CLOCKS = {
     "local-timestamp-millis": _MILLIS,
     "local-timestamp-micros": _MICROS,
     "local-timestamp-nanos": _NANOS,
-    # Debezium uses Connect's type only for columns without a zone, and a flattened row need not show its sender.
-    "org.apache.kafka.connect.data.Timestamp": _MILLIS,
+    _CONNECT_TIMESTAMP: _MILLIS,  # Debezium uses it only for columns without a zone.
     "io.debezium.time.Timestamp": _MILLIS,
     "io.debezium.time.MicroTimestamp": _MICROS,
     "io.debezium.time.NanoTimestamp": _NANOS,
@@ -86,6 +90,29 @@ class DescribedRow(dict[str, Any]):
 def is_logical(name: object) -> bool:
     """Whether values of this Avro logical type or Connect schema name should be wrapped in Logical."""
     return isinstance(name, str) and name in _TYPES
+
+
+def with_sender_marked(schema: Any) -> Any:
+    """The Connect or Avro schema of a record, with Connect's timestamps marked as instants unless Debezium wrote it.
+
+    A flattened row shows that only by the name of its schema.
+    """
+    if not isinstance(schema, dict) or not isinstance(fields := schema.get("fields"), list):
+        return schema
+    names = {str(each.get("field", each.get("name"))) for each in fields if isinstance(each, dict)}
+    if str(schema.get("name")).rpartition(".")[2] in _DEBEZIUM_ROWS or names & _DEBEZIUM_FIELDS:
+        return schema
+    return {**schema, "fields": [_as_instant(each, 3) for each in fields]}
+
+
+def _as_instant(node: Any, depth: int) -> Any:
+    """A field, its union and a branch of that are three levels."""
+    if isinstance(node, list) and depth:
+        return [_as_instant(each, depth - 1) for each in node]
+    if not isinstance(node, dict) or not depth:
+        return node
+    marked = {key: _OTHER_TIMESTAMP for key in ("name", "connect.name") if node.get(key) == _CONNECT_TIMESTAMP}
+    return {**node, **marked, "type": _as_instant(node.get("type"), depth - 1)}
 
 
 def plain_value(field: Field, value: object) -> object:
@@ -154,7 +181,8 @@ def _converted(logical: Logical) -> object:
     if kind in _DATES or (kind == DAYS_OR_MILLIS and value and value in _DAYS):
         return _moment(value * DAY_SECONDS, value).date()
     moment = _moment(value // (_INSTANTS.get(kind) or _WALL_CLOCKS[kind]), value)
-    return moment.replace(tzinfo=UTC) if kind in _INSTANTS else moment
+    is_a_date = kind == _OTHER_TIMESTAMP and moment.time() == time()
+    return moment.replace(tzinfo=UTC) if kind in _INSTANTS and not is_a_date else moment
 
 
 def _structured(parts: dict[str, Any]) -> datetime:

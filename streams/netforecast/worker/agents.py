@@ -3,6 +3,7 @@
 import asyncio
 import logging
 from collections.abc import AsyncIterable
+from contextlib import suppress
 
 from aiokafka.errors import KafkaError
 
@@ -10,9 +11,11 @@ from netforecast.engine.stored import Unreadable, from_changelog
 from netforecast.errors import Unavailable
 from netforecast.worker.driver import Driver
 from netforecast.worker.membership import Run
+from netforecast.worker.pacing import weight_of_records
 
 log = logging.getLogger(__name__)
 _RETRY_SECONDS = 1.0
+_FOLLOW_SECONDS = 0.5
 
 
 async def restore_table(driver: Driver, stage: str, runs: AsyncIterable[Run]) -> None:
@@ -40,7 +43,7 @@ async def read_feeds(driver: Driver, runs: AsyncIterable[Run]) -> None:
         with health.waiting("for the schema registry or the policy topic"):
             while driver.tenure_of(run):
                 try:
-                    facts, dead_letters = await feeds.read(run)
+                    read = await feeds.read(run)
                 except (Unavailable, KafkaError) as error:  # Not the records' fault, so they wait.
                     if not warned:
                         log.warning("waiting: %s", error)
@@ -48,6 +51,25 @@ async def read_feeds(driver: Driver, runs: AsyncIterable[Run]) -> None:
                     await asyncio.sleep(_RETRY_SECONDS)
                     continue
                 if tenure := driver.tenure_of(run):
-                    tenure.batch.add_feed(run, feeds.tables[run.source.topic], facts, dead_letters)
+                    feeds.note(read)
+                    tenure.batch.add_feed(read)
+                    tenure.batch.sent_at += [each.timestamp for each in run.records[:1] if each.timestamp > 0]
                     tenure.accept(run)
                 break
+
+
+async def retry_letters(driver: Driver) -> None:
+    """No agent, as it reads outside the group. It also keeps an idle worker abreast of the policy topic."""
+    feeds = driver.outfit.feeds
+    while True:
+        retries = []
+        if (tenure := driver.tenure) and tenure.ready and not tenure.is_full:
+            with suppress(Unavailable, KafkaError):  # The worker's other waits say so.
+                retries = await feeds.retries(tenure.membership.assigned)
+            for letter, read in retries if driver.tenure is tenure else ():
+                if feeds.letters.is_waiting(letter):  # Or a later record has come meanwhile.
+                    feeds.letters.note_retried(letter)
+                    feeds.note(read)
+                    tenure.batch.add_feed(read)
+                    tenure.batch.weight += weight_of_records(1, len(letter.letter.value or b""))
+        await asyncio.sleep(0 if retries else _FOLLOW_SECONDS)

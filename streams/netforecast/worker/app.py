@@ -16,6 +16,7 @@ from aiokafka.errors import KafkaError
 
 from netforecast.cluster.connection import Cluster
 from netforecast.cluster.setup import Layout, setup
+from netforecast.cluster.tuning import tune_aiokafka
 from netforecast.engine.routing import STAGES
 from netforecast.errors import Unavailable
 from netforecast.wire.encoding import Encoder
@@ -30,7 +31,6 @@ from netforecast.worker.metrics import Metrics
 from netforecast.worker.offsets import Offsets
 from netforecast.worker.pacing import Clock
 from netforecast.worker.tenure import Outfit
-from netforecast.worker.tuning import tune_aiokafka
 
 log = logging.getLogger(__name__)
 _POLL_PAUSE_SECONDS = 0.005
@@ -51,6 +51,8 @@ def run(cluster: Cluster, options: Options, clock: Clock = time.time) -> None:
     """Returns after SIGTERM or SIGINT, with the last batch committed."""
     server = None if options.port == 0 else Server.bind(options.host, options.port)
     layout = setup(cluster)
+    for warning in layout.warnings:
+        log.warning("%s", warning)
     tune_aiokafka()
     # The state is millions of long-lived objects without cycles: walking it at the usual pace would only add pauses.
     gc.set_threshold(200_000, 50, 100)
@@ -78,10 +80,12 @@ async def _run(cluster: Cluster, options: Options, layout: Layout, server: Serve
     app = _faust_app(driver, options, url)
 
     def stop_on_failure(task: asyncio.Task[None]) -> None:
-        if not task.cancelled() and (error := task.exception()):
-            driver.fail(error)
+        if not driver.ended.done():
+            cancelled = Unavailable("the Kafka client cancelled a call of this worker")
+            driver.fail(cancelled if task.cancelled() else task.exception() or cancelled)
 
-    tasks = [asyncio.create_task(job) for job in (_fetch(app, driver), upkeep.keep_pulse(driver), upkeep.watch(driver))]
+    jobs = (_fetch(app, driver), agents.retry_letters(driver), upkeep.keep_pulse(driver), upkeep.watch(driver))
+    tasks = [asyncio.create_task(job) for job in jobs]
     for task in tasks:
         task.add_done_callback(stop_on_failure)
     try:

@@ -4,12 +4,15 @@ from collections import Counter
 from dataclasses import dataclass, field
 
 from netforecast.cluster.connection import Cluster
+from netforecast.cluster.snapshot import COMMIT_HEADER, COMMIT_MARK, commit_number
+from netforecast.engine.messages import Mark
 from netforecast.engine.routing import ALLOCATION, Address
-from netforecast.engine.stored import Pair
+from netforecast.engine.stored import Pair, to_changelog
 from netforecast.model.facts import Fact
 from netforecast.model.results import Change
 from netforecast.wire.encoding import Encoder
 from netforecast.worker.commit import Headers, Letter, Transaction
+from netforecast.worker.feeds import Read
 from netforecast.worker.membership import Partition, Run
 
 _SENT_AT = "netforecast.sent-at"
@@ -20,7 +23,11 @@ _SENT_AT = "netforecast.sent-at"
 class Batch:
     facts: list[Fact] = field(default_factory=list)
     mail: dict[Address, list[bytes]] = field(default_factory=dict)
-    dead_letters: list[Letter] = field(default_factory=list)
+    dead_letters: list[tuple[Letter, int]] = field(default_factory=list)
+    """Each with its timestamp."""
+    receipts: list[tuple[bytes, bytes]] = field(default_factory=list)
+    follows_commit: int = 0
+    """The highest commit number of its mail."""
     offsets: dict[Partition, int] = field(default_factory=dict)
     sent_at: list[int] = field(default_factory=list)
     """Of the oldest input record behind each run."""
@@ -29,16 +36,17 @@ class Batch:
     read: Counter[str] = field(default_factory=Counter)
     refused: Counter[str] = field(default_factory=Counter)
 
-    def add_feed(self, run: Run, table: str, facts: list[Fact], dead_letters: list[Letter]) -> None:
+    def add_feed(self, read: Read) -> None:
+        table, facts = read.accepted.table, read.accepted.facts
         self.facts += facts
-        self.dead_letters += dead_letters
-        self.read[table] += len(run.records)
-        self.refused[table] += len(dead_letters)
+        self.dead_letters += [(letter, read.refused_at) for letter in read.dead_letters]
+        self.read[table] += read.records
+        self.refused[table] += len(read.dead_letters)
         self.for_allocation |= table in ("forecasts", "overrides", "items") and bool(facts)
-        self.sent_at += [record.timestamp for record in run.records[:1] if record.timestamp > 0]
 
     def add_mail(self, run: Run, stage: str) -> None:
         self.for_allocation |= stage == ALLOCATION and bool(run.records)
+        self.follows_commit = max([self.follows_commit, *map(commit_number, run.records)])
         self.mail.setdefault((stage, run.source.partition), []).extend(record.value or b"" for record in run.records)
         self.sent_at += [int(dict(record.headers).get(_SENT_AT) or record.timestamp) for record in run.records[:1]]
 
@@ -46,15 +54,21 @@ class Batch:
 class Packer:
     """The engine's outlet. It fills the batch's transaction, all but the offsets."""
 
-    def __init__(self, batch: Batch, cluster: Cluster, encoder: Encoder) -> None:
+    def __init__(self, batch: Batch, cluster: Cluster, encoder: Encoder, number: int) -> None:
+        """`number` is the commit number that `cluster.snapshot` describes."""
         self.transaction = Transaction()
         self.changes: Counter[str] = Counter()
         """By table."""
         self.verdicts = 0
         self._topic, self._encoder = cluster.topic, encoder
         self._mail_headers: Headers = [(_SENT_AT, b"%d" % min(batch.sent_at))] if batch.sent_at else []
-        for key, value, headers in batch.dead_letters:
-            self.transaction.add(Partition(self._topic("dead-letters"), 0), [(key, value)], headers)
+        self._mail_headers.append((COMMIT_HEADER, b"%d" % number))
+        self._number_record = to_changelog([Mark(COMMIT_MARK, number)])
+        self.saved_to: set[Address] = set()
+        for (key, value, headers), timestamp in batch.dead_letters:
+            self.transaction.add(Partition(self._topic("dead-letters"), 0), [(key, value)], headers, timestamp)
+        if batch.receipts:
+            self.transaction.add(Partition(self._topic("resent-letters"), 0), batch.receipts, [])
 
     def add_changes(self, table: str, partition: int, changes: list[Change]) -> None:
         self.changes[table] += len(changes)
@@ -64,6 +78,9 @@ class Packer:
         self.transaction.add(to, self._encoder.encode_changes(table, changes), [])
 
     def add_saved(self, address: Address, records: list[Pair]) -> None:
+        if address not in self.saved_to:
+            self.saved_to.add(address)
+            records = self._number_record + records
         self.transaction.add(Partition(self._topic(f"{address[0]}-changelog"), address[1]), records, [])
 
     def add_mail(self, address: Address, values: list[bytes]) -> None:

@@ -34,9 +34,11 @@ class Transaction:
     def __bool__(self) -> bool:
         return bool(self.records or self.offsets)
 
-    def add(self, to: Partition, records: Iterable[tuple[bytes | None, bytes | None]], headers: Headers) -> None:
+    def add(
+        self, to: Partition, records: Iterable[tuple[bytes | None, bytes | None]], headers: Headers, timestamp: int = 0
+    ) -> None:
         """Fills aiokafka's compiled builder directly: its Python wrapper costs twice what the builder does."""
-        batches, now = self.records.setdefault(to, []), int(time() * 1000)
+        batches, now = self.records.setdefault(to, []), timestamp or int(time() * 1000)
         if not batches:
             batches.append(_new_batch())
         append, count = batches[-1]._builder.append, batches[-1]._relative_offset

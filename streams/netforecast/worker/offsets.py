@@ -23,7 +23,7 @@ def groupless_consumer(cluster: Cluster, isolation_level: str) -> AIOKafkaConsum
 
 class Offsets:
     def __init__(self, cluster: Cluster) -> None:
-        self._topics = cluster.topics("input", "inbox", "changelog")
+        self._topics = cluster.topics("input", "inbox", "changelog", "receipts")
         self._committed = groupless_consumer(cluster, "read_committed")
         self._written = groupless_consumer(cluster, "read_uncommitted")
 
@@ -46,8 +46,11 @@ class Offsets:
         """Up to the first transaction that is still open."""
         return await _ask(self._committed.end_offsets, sources)
 
+    async def written_ends(self, sources: Iterable[Partition]) -> dict[Partition, int]:
+        return await _ask(self._written.end_offsets, sources)
+
     async def with_open_transactions(self, sources: list[Partition]) -> list[Partition]:
-        written, ends = await _ask(self._written.end_offsets, sources), await self.ends(sources)
+        written, ends = await self.written_ends(sources), await self.ends(sources)
         return [source for source in sources if ends[source] < written[source]]
 
 

@@ -19,8 +19,12 @@ _LONGEST_PER_ROW = 1e-4
 
 
 def weight_of(run: Run) -> int:
-    """Its bytes, though no less than what so many records take once decoded."""
-    return max(run.size, _RECORD_WEIGHT * len(run.records), 1)
+    return weight_of_records(len(run.records), run.size)
+
+
+def weight_of_records(count: int, size: int) -> int:
+    """Their bytes, though no less than what so many records take once decoded."""
+    return max(size, _RECORD_WEIGHT * count, 1)
 
 
 class Reallocation:

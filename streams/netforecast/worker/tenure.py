@@ -14,6 +14,7 @@ from time import monotonic, time
 from typing import Any
 
 from netforecast.cluster.connection import Cluster
+from netforecast.cluster.snapshot import COMMIT_MARK, RESTORING_MARK, unfinished_restore
 from netforecast.engine.engine import Engine
 from netforecast.engine.routing import ALLOCATION, INTAKE, PLANNING, STAGES
 from netforecast.engine.stage import Stage
@@ -123,6 +124,7 @@ class Tenure:
                 await self._open({source: resume_at.pop(source) for source in inboxes})
                 while any(self.committed[source] < ends[source] for source in inboxes):
                     await self._next_batch(producer, catching_up=PLANNING in stages)
+            await self._commit_batch(producer)  # A migration of stored names, if one is due, goes before any feed.
             await self._open(resume_at)
             self.ready = True
             log.info(
@@ -164,7 +166,12 @@ class Tenure:
             del self.taken[source], self.committed[source]
         self._backlog.clear()
         self.restored.update(self.engine.owned)
-        self._outfit.feeds.assume(self.engine.plannings[self.engine.owned[0]].policy_text)
+        if any(stage.marks.get(RESTORING_MARK) for stage in self.engine.stages.values()):
+            raise unfinished_restore(self._outfit.cluster.prefix)
+        feeds = self._outfit.feeds
+        with self._outfit.health.waiting("for the receipts of dead letters"):
+            [end] = (await self._outfit.offsets.written_ends([Partition(*feeds.receipts_source)])).values()
+            await feeds.begin(self.engine.plannings[self.engine.owned[0]].policy_text, end)
 
     def _bookmark(self, source: Partition) -> tuple[Stage, str]:
         """Where the state itself notes how far a partition is read."""
@@ -192,7 +199,7 @@ class Tenure:
                 if source in self._inboxes:
                     raise NetforecastError(f"{place} {found}: it or its changelog has lost records")
                 if offset:
-                    log.warning("%s %s: records may be lost, so publish that table again", place, found)
+                    log.warning("%s %s: records may be lost, so publish that table again with --replace", place, found)
                 offset = starts[source]
             offsets[source] = offset
         return offsets
@@ -215,18 +222,29 @@ class Tenure:
 
     async def _next_batch(self, producer: Any, catching_up: bool = False) -> None:
         await self._wait_for_batch(0 if catching_up else self.engine.owed)
+        await self._commit_batch(producer, catching_up)
+
+    async def _commit_batch(self, producer: Any, catching_up: bool = False) -> None:
         outfit, engine = self._outfit, self.engine
         async with self.committing:
             batch, self.batch, self.is_ahead = self.batch, Batch(), True
             for source, offset in batch.offsets.items():
                 stage, name = self._bookmark(source)
                 stage.mark(name, offset)
-            now, packer = instant(outfit.clock()), Packer(batch, outfit.cluster, outfit.encoder)
+            batch.receipts = outfit.feeds.letters.take_receipts()
+            # From the clock where that is later, so that the numbers of workers stay close together.
+            last = max(batch.follows_commit, *(stage.marks.get(COMMIT_MARK, 0) for stage in engine.stages.values()))
+            number = max(last + 1, int(time() * 1000))
+            now, packer = instant(outfit.clock()), Packer(batch, outfit.cluster, outfit.encoder, number)
             if catching_up:
                 engine.catch_up(batch.mail, now, packer)
             else:
                 settle = self._reallocation.is_due(engine.owed, batch.for_allocation)
-                engine.run(batch.facts, batch.mail, now, packer, settle)
+                engine.run(batch.facts, batch.mail, now, packer, settle, outfit.feeds.is_newest)
+            for address in packer.saved_to:
+                engine.stages[address].marks[COMMIT_MARK] = number
+            for warning in engine.take_warnings():
+                log.warning("%s", warning)
             transaction = packer.transaction
             transaction.offsets = self._noted(batch.offsets)
             if transaction:

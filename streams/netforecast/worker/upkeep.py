@@ -8,6 +8,7 @@ from time import monotonic
 
 from aiokafka.errors import KafkaError
 
+from netforecast.cluster.admin import Offsets
 from netforecast.cluster.connection import Cluster
 from netforecast.cluster.setup import trim_inboxes
 from netforecast.engine.routing import STAGES
@@ -41,6 +42,7 @@ async def keep_pulse(driver: Driver) -> None:
 async def watch(driver: Driver) -> None:
     health, metrics = driver.outfit.health, driver.outfit.metrics
     trimmed_at, measure_at, progress = monotonic(), 0.0, None
+    processed: Offsets = {}
     while True:
         await asyncio.sleep(WATCH_SECONDS)
         tenure = driver.tenure
@@ -63,7 +65,7 @@ async def watch(driver: Driver) -> None:
             measure_at = now + (monotonic() - now) / _MEASURING_SHARE
         if tenure and tenure.ready and 0 in tenure.engine.owned and monotonic() > trimmed_at + TRIM_SECONDS:
             trimmed_at = monotonic()
-            Thread(target=_trim, args=[driver.outfit.cluster], daemon=True).start()
+            Thread(target=_trim, args=[driver.outfit.cluster, processed], daemon=True).start()
 
 
 async def _lag(driver: Driver, tenure: Tenure) -> Counter[str]:
@@ -86,8 +88,9 @@ def _measure(driver: Driver, tenure: Tenure | None) -> None:
         metrics.planning_date.set((min(dates) - EPOCH_DAY) * DAY_SECONDS)
 
 
-def _trim(cluster: Cluster) -> None:
+def _trim(cluster: Cluster, processed: Offsets) -> None:
+    """Only as far as was processed the time before, since a backup may be reading what came after."""
     try:
-        trim_inboxes(cluster)
+        processed.update(trim_inboxes(cluster, processed))
     except Exception as error:  # Nothing is lost by it, and the next try deletes as much.
         log.warning("could not trim the inboxes: %s", error)

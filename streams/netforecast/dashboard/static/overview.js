@@ -72,7 +72,8 @@ const OUTLIERS = [
 
 function deadLetterList(letters) {
   const place = (letter) =>
-    `${moment(letter.time)} · ${letter.topic}, partition ${letter.partition}, offset ${letter.offset}`;
+    `${moment(letter.time)} · ${letter.order ? `order ${letter.order} · ` : ""}` +
+    `${letter.topic}, partition ${letter.partition}, offset ${letter.offset}`;
   return el(
     "ul",
     { class: "entries" },

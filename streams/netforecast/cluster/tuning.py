@@ -1,4 +1,4 @@
-"""Changes to aiokafka that hold for the whole worker process, by private hooks."""
+"""Changes to aiokafka that hold for the whole process, by private hooks."""
 
 from bisect import bisect_left
 from collections.abc import Iterator

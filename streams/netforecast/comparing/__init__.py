@@ -1,0 +1,1 @@
+"""Compares a newer export with what the workers hold. It is as pure as the engine."""
