@@ -1,13 +1,16 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench soak clean
+.PHONY: demo test check lint bench soak clean
 
 demo: .venv/demo-installed  ## Kafka, a worker and an example feed; KEEP=1 adds the dashboard and keeps running
 	@$(BIN)/netforecast demo $(if $(filter-out 0,$(KEEP)),--keep)
 
 test: .venv/dev-installed  ## every test; ARGS go to pytest
 	$(BIN)/pytest $(ARGS)
+
+check: lint  ## lint, and the tests that need no broker or browser
+	$(BIN)/pytest -q -n 2 -m "not kafka and not slow" $(ARGS)
 
 lint: .venv/dev-installed
 	$(BIN)/ruff check .

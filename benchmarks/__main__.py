@@ -10,8 +10,8 @@ from pathlib import Path
 
 from benchmarks import offline, stream
 from benchmarks.workload import FULL_SERIES, Workload
-from netforecast.cluster.jars import KAFKA_VERSION
-from netforecast.cluster.local import LocalKafka
+from netforecast.kafka.local.broker import LocalKafka
+from netforecast.kafka.local.jars import KAFKA_VERSION
 
 
 def row(measure, figure, baseline="", ratio=None):

@@ -9,8 +9,8 @@ from benchmarks.checking import check_plan, expect
 from benchmarks.memory import sampled_peak_megabytes
 from benchmarks.workload import Workload, policy, write_folder
 from netforecast.engine.engine import Engine
+from netforecast.mapping.plain_records import to_fact
 from netforecast.model.values import instant
-from netforecast.wire.records import to_fact
 from tests.engine.work import run
 from tests.harness import NETFORECAST
 

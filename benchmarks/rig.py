@@ -10,10 +10,10 @@ import orjson
 from confluent_kafka import Consumer, Producer, TopicPartition
 
 from benchmarks.checking import expect
-from netforecast.cluster.progress import wait_until_done
-from netforecast.cluster.setup import setup
-from netforecast.wire.encoding import Encoder
-from netforecast.wire.records import to_fact
+from netforecast.kafka.topic_setup import setup
+from netforecast.mapping.plain_records import to_fact
+from netforecast.operations.lag import wait_until_done
+from netforecast.sinks.kafka.encoder import Encoder
 from tests.harness import Workers, fresh_cluster
 
 PARTITIONS = 4

@@ -10,7 +10,7 @@ from benchmarks.checking import check_plan, check_stream, expect, plan
 from benchmarks.memory import command_cost, peak_megabytes
 from benchmarks.rig import PARTITIONS, Rig
 from benchmarks.workload import TODAY, WEEKS, day, policy, write_folder
-from netforecast.cluster.progress import wait_until_done
+from netforecast.operations.lag import wait_until_done
 from tests.harness import fresh_cluster
 
 ORDERS_A_SECOND = 500

@@ -2,10 +2,13 @@ import os
 
 import pytest
 
+from netforecast.cli.output.terminal import show_notices
 from tests.harness import Workers, fresh_cluster, local_kafka
+from tests.sources.file_samples import Folder
 
 
 def pytest_configure():
+    show_notices()
     for name in [name for name in os.environ if name.startswith("NETFORECAST_")]:
         del os.environ[name]  # They could point a test at a real cluster.
 
@@ -24,6 +27,11 @@ def broker(tmp_path_factory):
     kafka.start()
     yield kafka
     kafka.kill()
+
+
+@pytest.fixture
+def folder(tmp_path):
+    return Folder(tmp_path / "in")
 
 
 @pytest.fixture

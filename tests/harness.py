@@ -13,10 +13,10 @@ from dataclasses import fields
 
 import pytest
 
-from netforecast.cluster.connection import Cluster
-from netforecast.cluster.local import LocalKafka, java_command
-from netforecast.cluster.processes import Child, free_port
 from netforecast.errors import NetforecastError
+from netforecast.kafka.connection import Cluster
+from netforecast.kafka.local.broker import LocalKafka, java_command
+from netforecast.kafka.local.processes import Child, free_port
 
 NETFORECAST = [sys.executable, "-m", "netforecast"]
 PATIENCE = 120

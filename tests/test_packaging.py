@@ -63,7 +63,7 @@ def check_that_it_works(programs, folder):
     run(programs / "netforecast", "plan", ".", "--today", "2019-01-15", "--out", "out", cwd=folder)
     assert [row["net"] for row in csv.DictReader((folder / "out/net_forecast.csv").read_text().splitlines())] == ["220"]
 
-    run(programs / "python", "-c", "from netforecast import *; import netforecast.dashboard.server", cwd=folder)
+    run(programs / "python", "-c", "from netforecast import *; import netforecast.web.server", cwd=folder)
     assert re.search(r"square table\D+0\D+0\D+0\D+320", run(programs / "netforecast", "demo", cwd=folder))
 
 

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from netforecast.api.client import Client
-    from netforecast.api.inputs import Customer, Forecast, Item, Location, Order, Override
+    from netforecast.api.input_types import Customer, Forecast, Item, Location, Order, Override
     from netforecast.api.planning import plan
-    from netforecast.api.results import (
+    from netforecast.api.result_types import (
         Alert,
         AnticipatedDemand,
         Change,

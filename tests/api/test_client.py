@@ -8,10 +8,10 @@ from pathlib import Path
 import pytest
 
 import netforecast as nf
-from netforecast.cluster.processes import Child
-from netforecast.cluster.progress import wait_until_done
-from netforecast.cluster.reading import read_to_end
-from netforecast.cluster.setup import setup
+from netforecast.kafka.local.processes import Child
+from netforecast.kafka.reader import read_to_end
+from netforecast.kafka.topic_setup import setup
+from netforecast.operations.lag import wait_until_done
 from tests.harness import PATIENCE, free_port, wait_for
 
 EXAMPLES = Path(__file__).parents[2] / "examples"

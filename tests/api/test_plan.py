@@ -10,8 +10,8 @@ from typing import get_args, get_type_hints
 import pytest
 
 import netforecast as nf
-from netforecast.api.inputs import INPUT_TABLES
-from netforecast.api.results import ROW_TYPES
+from netforecast.api.input_types import INPUT_TABLES
+from netforecast.api.result_types import ROW_TYPES
 from netforecast.model.tables import INPUTS, RESULTS
 from tests.dashboard import scene
 from tests.harness import run_cli

@@ -3,12 +3,12 @@
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from netforecast.backup.file import FILE_FORMAT
-from netforecast.cluster.connection import Cluster
-from netforecast.cluster.setup import setup
-from netforecast.engine.stored import FORMAT
-from tests.cluster.samples import folder_with
+from netforecast.backup.file_format import FILE_FORMAT
+from netforecast.engine.state.formats import FORMAT
+from netforecast.kafka.connection import Cluster
+from netforecast.kafka.topic_setup import setup
 from tests.harness import Workers, local_kafka, run_cli
+from tests.operations.samples import folder_with
 
 ORDERS = "order_id,item,due,quantity,version\nSO-1,desk,2019-01-20,30,3\n"
 

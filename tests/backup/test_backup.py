@@ -7,18 +7,17 @@ from threading import Event, Thread
 import pytest
 
 from netforecast.backup import restoring
-from netforecast.backup.file import BackupReader, Changelog, Inbox
+from netforecast.backup.file_format import BackupReader, Changelog, Inbox
 from netforecast.backup.saving import back_up
-from netforecast.cluster.admin import Admin
-from netforecast.cluster.reading import no_report
-from netforecast.cluster.setup import setup
-from netforecast.engine.holdings import Holdings
-from netforecast.engine.stored import FORMAT, from_mail
+from netforecast.comparing.held_inputs import HeldInputs
+from netforecast.engine.state.formats import FORMAT, from_inbox
 from netforecast.errors import BadInput, Unavailable
+from netforecast.kafka.admin import Admin
+from netforecast.kafka.topic_setup import setup
 from netforecast.model.policy import Policy
 from netforecast.model.values import UNIT
-from tests.cluster.samples import current, exported, folder_with, send
 from tests.harness import fresh_cluster, run_cli, wait_for
+from tests.operations.samples import current, exported, folder_with, send
 from tests.system.business import busy_author
 from tests.system.rigging import shares
 from tests.system.stream import Stream
@@ -75,7 +74,7 @@ def test_backups_under_load_are_consistent_and_a_users_topic_goes_on_from_its_po
     try:
         wait_for(lambda: len(current(cluster, "open_orders", "order_id")) >= 50)
         for _ in range(6):
-            back_up(cluster, tmp_path / "saved", no_report)
+            back_up(cluster, tmp_path / "saved")
             position, quantities = held_in(tmp_path / "saved")
             assert quantities == list(range(position - 50, position))
     finally:
@@ -90,14 +89,14 @@ def test_backups_under_load_are_consistent_and_a_users_topic_goes_on_from_its_po
 
 
 def held_in(path):
-    held = Holdings(["orders"], Policy(), 740_000)
+    held = HeldInputs(["orders"], Policy(), 740_000)
     with path.open("rb") as file:
-        backup = BackupReader(file, path.name, no_report)
+        backup = BackupReader(file, path.name)
         for frame in backup.frames():
             if isinstance(frame, Changelog):
                 held.restore(frame.stage, frame.records)
             elif isinstance(frame, Inbox):
-                held.receive(frame.stage, from_mail(frame.value))
+                held.receive(frame.stage, from_inbox(frame.value))
     held.open([{"format": FORMAT}])
     [position] = [
         each.offset for each in backup.manifest.positions if each.topic.endswith(".erp") and not each.partition
@@ -127,7 +126,7 @@ def test_a_restore_that_was_cut_short_runs_no_worker_and_can_be_repeated(cluster
         patch.setattr(restoring, "_BYTES_A_TRANSACTION", 0)
         patch.setattr(restoring._Loader, "_finish", lost)
         with pytest.raises(Unavailable):
-            restoring.restore(cluster, SAMPLES[0], 3, None, no_report)
+            restoring.restore(cluster, SAMPLES[0], 3, None)
     worker = workers.start(wait=False)
     assert (worker.wait(120), "has not finished" in worker.output()) == (1, True)
     with Admin(cluster) as admin:
@@ -155,6 +154,6 @@ def test_every_cut_and_every_changed_byte_is_noticed():
     changes = (whole[:at] + bytes([whole[at] ^ 0x10]) + whole[at + 1 :] for at in range(len(whole)))
     for data in (*cuts, *changes, whole + b"\n"):
         with pytest.raises(BadInput):
-            BackupReader(BytesIO(data), "saved", no_report)
+            BackupReader(BytesIO(data), "saved")
     with pytest.raises(BadInput, match="format version 7, from a newer release"):
-        BackupReader(BytesIO(whole.replace(b"backup 1", b"backup 7")), "saved", no_report)
+        BackupReader(BytesIO(whole.replace(b"backup 1", b"backup 7")), "saved")

@@ -7,9 +7,9 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 import pytest
 
 import netforecast as nf
-from netforecast.cluster import asking
-from netforecast.cluster.setup import setup
 from netforecast.engine.routing import partition_of
+from netforecast.kafka.topic_setup import setup
+from netforecast.operations import explaining as asking
 from tests.dashboard import scene
 from tests.harness import free_port, run_cli, wait_for
 

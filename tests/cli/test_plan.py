@@ -12,7 +12,7 @@ from pathlib import Path
 import pytest
 
 from netforecast.cli import main
-from tests.files.samples import HEADER, SHARED, Folder, needs_shared
+from tests.sources.file_samples import HEADER, SHARED, Folder, needs_shared
 
 FORECASTS = "item,start,quantity\nA,2027-06-01,100\nA,2027-07-01,100\n"
 ORDERS = HEADER + "SO-1,A,2027-06-20,30\n"
@@ -144,8 +144,8 @@ def test_progress_shows_on_a_terminal_only(folder, out):
 
 def test_a_terminated_run_leaves_nothing_behind(folder, out):
     script = """
-import signal, netforecast.cli, netforecast.cli.plan
-netforecast.cli.plan.plan_share = lambda *_: map(signal.raise_signal, [signal.SIGTERM])
+import signal, netforecast.cli, netforecast.cli.commands.plan
+netforecast.cli.commands.plan.plan_chunk = lambda *_: map(signal.raise_signal, [signal.SIGTERM])
 netforecast.cli.main()
 """
     run = subprocess.run(

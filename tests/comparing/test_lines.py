@@ -3,7 +3,7 @@ from random import Random
 
 import pytest
 
-from netforecast.comparing.lines import match_lines
+from netforecast.comparing.line_matching import match_lines
 from netforecast.model.facts import Order
 
 

@@ -9,7 +9,7 @@ import pytest
 import yaml
 from kubernetes_validate import ValidationError, validate
 
-from netforecast.cluster.jars import KAFKA_VERSION
+from netforecast.kafka.local.jars import KAFKA_VERSION
 from tests.harness import need
 
 ROOT = Path(__file__).parents[2]

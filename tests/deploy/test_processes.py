@@ -14,8 +14,8 @@ from urllib.parse import quote
 
 import pytest
 
-from netforecast.cluster.processes import Child
-from netforecast.cluster.progress import lag
+from netforecast.kafka.local.processes import Child
+from netforecast.operations.lag import lag
 from tests.deploy.test_files import DEPLOYMENTS, OBJECTS, ROOT, SERVICES
 from tests.harness import environment, free_port, http_get, local_kafka, need, wait_for
 

@@ -3,7 +3,7 @@
 from datetime import date
 from fractions import Fraction
 
-from netforecast.engine.batch import plan
+from netforecast.batch.planner import plan
 from netforecast.model.facts import HELD_VERSION, Cancellation
 from netforecast.model.inputs import Inputs
 from netforecast.model.policy_file import accept_policy, read_policy

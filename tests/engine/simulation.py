@@ -74,7 +74,7 @@ class Simulation:
         return sum(engine.size() for engine in self.engines)
 
     def _is_busy(self):
-        return any(self.feeds.values()) or any(self.inboxes.values()) or any(each.owed for each in self.engines)
+        return any(self.feeds.values()) or any(self.inboxes.values()) or any(each.pending for each in self.engines)
 
     def _run(self, engine, how_many, settle):
         def take(queue, count):

@@ -5,9 +5,9 @@ from collections import defaultdict
 from pathlib import Path
 
 from netforecast.engine.engine import Engine
-from netforecast.engine.messages import Renamed, Unsent
 from netforecast.engine.routing import partition_of
-from netforecast.engine.stored import FORMAT, to_changelog, to_mail
+from netforecast.engine.state.formats import FORMAT, to_changelog, to_inbox
+from netforecast.engine.state.messages import Renamed, Unsent
 from netforecast.model.results import Change
 from netforecast.model.tables import OUTPUTS
 from netforecast.model.values import DAY_SECONDS, to_when
@@ -104,7 +104,7 @@ def take():
         system.drain()
     system.run(0, _IN_FLIGHT, settle=False)
     # Only an upgrade and a restore write these two.
-    system.mail["intake", partition_of("SO-9", PARTITIONS)] += to_mail([Renamed(to_fact(*_RENAMED), False)])
+    system.mail["intake", partition_of("SO-9", PARTITIONS)] += to_inbox([Renamed(to_fact(*_RENAMED), False)])
     [(key, value)] = to_changelog([Unsent("gone")])
     system.changelogs.append(["planning", partition_of("gone", PARTITIONS), key.decode(), value.decode()])
     sample = {

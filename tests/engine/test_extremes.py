@@ -5,9 +5,9 @@ from random import Random
 
 import pytest
 
+from netforecast.mapping.feeds.decoder import Decoder
 from netforecast.model.tables import OUTPUTS
-from netforecast.wire.decoding import Decoder
-from netforecast.wire.encoding import Encoder
+from netforecast.sinks.kafka.encoder import Encoder
 from tests.engine.histories import facts_of
 from tests.engine.plain import planned
 from tests.engine.solo import Solo, after, policy

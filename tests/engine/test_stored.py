@@ -11,8 +11,8 @@ from typing import get_args
 import pytest
 
 from netforecast.engine.engine import Engine
-from netforecast.engine.messages import Message
-from netforecast.engine.stored import FORMAT, Unreadable, from_changelog, from_mail
+from netforecast.engine.state.formats import FORMAT, Unreadable, from_changelog, from_inbox
+from netforecast.engine.state.messages import Message
 from netforecast.model.results import AnticipatedDemand
 from tests.engine.snapshot import resume
 from tests.engine.work import run
@@ -32,7 +32,7 @@ def test_the_sample_of_todays_format_has_every_kind_of_record():
         [record] = from_changelog([(key.encode(), value and value.encode())])
         kinds.add(type(record))
     for _, _, value in sample["mail"]:
-        for message in from_mail(value.encode()):
+        for message in from_inbox(value.encode()):
             kinds.add(type(message))
     assert kinds == {*get_args(Message), tuple} - {AnticipatedDemand}  # That is in format 1 alone.
 

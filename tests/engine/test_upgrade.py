@@ -3,7 +3,7 @@
 import pytest
 from msgspec.structs import replace
 
-from netforecast.engine.stored import to_mail
+from netforecast.engine.state.formats import to_inbox
 from netforecast.model.values import to_when
 from tests.engine.plain import to_fact
 from tests.engine.solo import Solo, policy
@@ -89,7 +89,7 @@ def test_unread_inbox_records_of_format_1_are_cleaned_too():
     solo, records = Solo(LATER), [forecast("06-01", 100), order("06-20", 4, order_id="A")]
     mail = {}
     for stage, record in zip(("allocation", "intake"), records, strict=True):
-        values = [b"[1," + value[3:] for value in to_mail([padded(record, "item", "order_id")])]
+        values = [b"[1," + value[3:] for value in to_inbox([padded(record, "item", "order_id")])]
         mail |= {(stage, partition): values for partition in solo.engine.owned}
     for (table, partition), changes in run(solo.engine, [], mail, to_when(solo.clock)).changes.items():
         for change in changes:

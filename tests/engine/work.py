@@ -13,7 +13,7 @@ class Work:
     def add_saved(self, address, records):
         self.saved[address] += records
 
-    def add_mail(self, address, values):
+    def add_inbox_records(self, address, values):
         self.mail[address] += values
 
 

@@ -7,11 +7,11 @@ from hypothesis import strategies as st
 import netforecast
 from netforecast.errors import BadInput
 from netforecast.model.facts import PolicyText
-from netforecast.model.policy import Assignment
+from netforecast.model.policy import ProfileAssignment
 from netforecast.model.policy_file import policy_of, read_policy
 from netforecast.model.values import BLANKS, clean_name, to_name
 from tests.naive.facts import cleaned
-from tests.wire.samples import seeded
+from tests.sources.record_samples import seeded
 
 
 @seeded(300)
@@ -41,7 +41,7 @@ def test_a_policy_names_groups_and_profiles_as_items_do():
         '[[coverage.assign]]\nprofile = " a b"\nitem = "e\u0301*"\nlocation = " "'
     )
     assert (list(policy.groups), list(policy.profiles)) == (["é"], ["a b"])
-    assert policy.assignments == (Assignment("a b", "é*", ""),)
+    assert policy.assignments == (ProfileAssignment("a b", "é*", ""),)
 
 
 def test_no_name_makes_a_stored_policy_unreadable():

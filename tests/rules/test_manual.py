@@ -8,7 +8,7 @@ from typing import Literal, get_args, get_origin, get_type_hints
 import pytest
 
 from netforecast.errors import BadInput
-from netforecast.model.policy import Assignment, Filter, Netting, Policy, Profile
+from netforecast.model.policy import Filter, Netting, Policy, Profile, ProfileAssignment
 from netforecast.model.policy_file import read_policy
 from netforecast.model.tables import FILE_INPUTS, RESULTS
 from netforecast.model.values import quantity_text
@@ -66,7 +66,7 @@ SETTINGS = {
     "`[overrides]`": ("[overrides]", Policy),
     "`[coverage]`": ("[coverage]", Policy),
     "`[coverage.profiles.NAME]`": ("[coverage.profiles.any]", Profile),
-    "`[[coverage.assign]]`": ('[[coverage.assign]]\nprofile = "any"', Assignment),
+    "`[[coverage.assign]]`": ('[[coverage.assign]]\nprofile = "any"', ProfileAssignment),
 }
 
 

@@ -6,8 +6,8 @@ from functools import partial
 
 from kafka.admin import ConfigResource
 
-from netforecast.cluster.admin import Admin
-from netforecast.cluster.reading import read_to_end
+from netforecast.kafka.admin import Admin
+from netforecast.kafka.reader import read_to_end
 from tests.system.launcher import STEPS
 from tests.system.rigging import has_sprung, shares, tell
 

@@ -13,7 +13,8 @@ from functools import partial
 from pathlib import Path
 
 from netforecast.cli import main
-from netforecast.worker import app, commit
+from netforecast.kafka import transactions as commit
+from netforecast.worker import app
 
 STEPS = ("begin", "send_records", "send_offsets", "confirm_records", "end")
 

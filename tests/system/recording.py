@@ -10,15 +10,15 @@ from tempfile import TemporaryDirectory
 
 from kafka import OffsetAndMetadata, TopicPartition
 
-from netforecast.cluster.admin import Admin
-from netforecast.cluster.connection import Cluster
-from netforecast.cluster.progress import wait_until_done
-from netforecast.cluster.reading import read_to_end
-from netforecast.cluster.setup import setup
-from netforecast.engine.stored import FORMAT
-from netforecast.wire.topics import TOPICS
-from tests.cluster.samples import folder_with, send
+from netforecast.engine.state.formats import FORMAT
+from netforecast.formats.topics import TOPICS
+from netforecast.kafka.admin import Admin
+from netforecast.kafka.connection import Cluster
+from netforecast.kafka.reader import read_to_end
+from netforecast.kafka.topic_setup import setup
+from netforecast.operations.lag import wait_until_done
 from tests.harness import Workers, local_kafka, run_cli
+from tests.operations.samples import folder_with, send
 
 STORED = Path(__file__).with_name("stored")
 POLICY = """keep_days = 40

@@ -4,7 +4,7 @@ import sys
 from pathlib import Path
 from tempfile import mkdtemp
 
-from netforecast.cluster.admin import Admin
+from netforecast.kafka.admin import Admin
 
 LAUNCHER = [sys.executable, "-P", str(Path(__file__).with_name("launcher.py"))]
 SESSION_SECONDS = 3

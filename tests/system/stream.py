@@ -4,12 +4,12 @@ import json
 import time
 from zlib import crc32
 
-from netforecast.cluster.progress import wait_until_done
-from netforecast.cluster.reading import Reader
-from netforecast.cluster.setup import setup
 from netforecast.errors import Unavailable
+from netforecast.kafka.reader import Reader
+from netforecast.kafka.topic_setup import setup
+from netforecast.mapping.feeds.decoder import Decoder
 from netforecast.model.tables import OUTPUTS
-from netforecast.wire.decoding import Decoder
+from netforecast.operations.lag import wait_until_done
 from tests.engine.histories import facts_of, feed_key
 from tests.engine.ledger import Ledger
 from tests.naive import calculate, differences

@@ -3,9 +3,9 @@
 from aiokafka.record.memory_records import MemoryRecords
 from kafka.admin import ConfigResource
 
-from netforecast.cluster.progress import wait_until_done
-from netforecast.cluster.reading import read_to_end
-from netforecast.cluster.setup import setup
+from netforecast.kafka.reader import read_to_end
+from netforecast.kafka.topic_setup import setup
+from netforecast.operations.lag import wait_until_done
 from tests.harness import PATIENCE, Workers, fresh_cluster, local_kafka, wait_for
 
 EAGER = {"segment.ms": "100", "min.cleanable.dirty.ratio": "0", "delete.retention.ms": "100"}

@@ -4,9 +4,9 @@ import json
 import tomllib
 from dataclasses import replace
 
-from netforecast.cluster.setup import setup
-from tests.cluster.samples import POLICY, current, exported, folder_with, send
+from netforecast.kafka.topic_setup import setup
 from tests.harness import run_cli, wait_for
+from tests.operations.samples import POLICY, current, exported, folder_with, send
 from tests.system.rigging import start_rigged, tell
 
 

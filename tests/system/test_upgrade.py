@@ -2,9 +2,9 @@
 
 from dataclasses import replace
 
-from netforecast.cluster.letters import waiting_letters
-from tests.cluster.samples import current, exported, folder_with, send
+from netforecast.operations.waiting_letters import waiting_letters
 from tests.harness import Workers, run_cli
+from tests.operations.samples import current, exported, folder_with, send
 from tests.system.recording import STORED, play_back
 
 

@@ -1,7 +1,7 @@
 import pytest
 
 from netforecast.worker import health as module
-from netforecast.worker.health import BUSY_SECONDS, STUCK_SECONDS, Health
+from netforecast.worker.monitoring.health import BUSY_SECONDS, STUCK_SECONDS, Health
 
 
 @pytest.fixture
@@ -14,7 +14,7 @@ def passing(monkeypatch):
         for _ in range(int(seconds)):
             now[0] += 1
             if health:
-                health.pulse()
+                health.heartbeat()
 
     return let_pass
 

@@ -6,7 +6,7 @@ import sys
 def logged(log_format):
     program = f"""
 import logging
-from netforecast.worker.logs import start_logging
+from netforecast.worker.monitoring.logs import start_logging
 start_logging({log_format!r}, False)
 logging.getLogger("aiokafka").error("one of many retries")
 logging.getLogger("netforecast.worker").warning("refused %s", "a\\nforged line \\x1b[2J")

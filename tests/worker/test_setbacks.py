@@ -3,7 +3,7 @@
 import pytest
 from kafka.admin import ACL, ACLOperation, ACLPermissionType, ACLResourcePatternType, ResourcePattern, ResourceType
 
-from netforecast.cluster.setup import setup
+from netforecast.kafka.topic_setup import setup
 from tests.harness import PATIENCE, Workers, fresh_cluster, local_kafka, wait_for
 from tests.worker.test_worker import FORECAST, POLICY, launcher, net, order, send
 
@@ -19,7 +19,7 @@ def before_first_end(*lines):
     """A worker that runs `lines` before the last step of its first commit, with its `driver` and `producer` at hand."""
     return launcher(
         "import asyncio",
-        "from netforecast.worker import commit",
+        "from netforecast.kafka import transactions as commit",
         "from netforecast.worker.driver import Driver",
         "end, assigned, drivers = commit.end, Driver.assigned, []",
         "Driver.assigned = lambda self, membership: (drivers.append(self), assigned(self, membership))",
@@ -33,10 +33,10 @@ def before_first_end(*lines):
 
 FENCE = ["await driver.fence()"]
 NOTICE = [
-    "await producer.send(driver.outfit.cluster.topic('dead-letters'), b'never to be read', partition=0)",
+    "await producer.send(driver.context.cluster.topic('dead-letters'), b'never to be read', partition=0)",
     "await asyncio.wait([producer._sender.sender_task])",
 ]
-PUT_OUT = ["await driver.tenure.membership.leave()", "while driver.tenure: await asyncio.sleep(0.01)"]
+PUT_OUT = ["await driver.assignment.membership.leave()", "while driver.assignment: await asyncio.sleep(0.01)"]
 """Until the group has asked for the partitions back, and waits for this commit."""
 
 

@@ -12,12 +12,12 @@ import psutil
 import pytest
 from kafka import TopicPartition
 
-from netforecast.cluster.progress import wait_until_done
-from netforecast.cluster.reading import read_to_end
-from netforecast.cluster.results import read_rows
-from netforecast.cluster.setup import setup
 from netforecast.engine.routing import partition_of
+from netforecast.kafka.reader import read_to_end
+from netforecast.kafka.topic_setup import setup
 from netforecast.model.values import UNIT
+from netforecast.operations.exporting import read_rows
+from netforecast.operations.lag import wait_until_done
 from tests.harness import PATIENCE, need, run_cli, wait_for
 
 POLICY = {"toml": "today = 2027-03-01"}
@@ -146,7 +146,9 @@ def test_state_from_a_newer_release_is_refused_by_name(cluster, workers, desk):
 
 def test_a_fault_of_its_own_ends_the_worker_without_a_commit(cluster, workers, desk):
     send(cluster, "orders", order(1, 30))
-    broken = launcher("from netforecast.engine.planning import Planning", "Planning._order = lambda *_: 1 / 0")
+    broken = launcher(
+        "from netforecast.engine.planning.planning_stage import Planning", "Planning._order = lambda *_: 1 / 0"
+    )
     worker = workers.start(wait=False, program=broken)
     assert worker.wait(PATIENCE) == 1
     assert "ZeroDivisionError" in worker.output()
@@ -157,7 +159,7 @@ def test_a_fault_of_its_own_ends_the_worker_without_a_commit(cluster, workers, d
 def test_a_commit_that_hangs_shows_on_healthz(cluster, workers, desk):
     hanging = launcher(
         "import asyncio",
-        "from netforecast.worker import commit, health",
+        "from netforecast.kafka import transactions as commit; from netforecast.worker.monitoring import health",
         "health.STUCK_SECONDS = 6",
         "commit.begin = lambda producer: asyncio.Event().wait()",
     )
@@ -170,8 +172,8 @@ def test_a_worker_that_wakes_in_a_later_generation_never_writes(cluster, workers
     """It opens its producer after the next leader's fence, so only asking the group can stop it."""
     sleepy = launcher(
         "import asyncio, os, signal",
-        "from netforecast.worker import commit, tenure",
-        "serve, begin, slept = tenure.Tenure.serve, commit.begin, []",
+        "from netforecast.kafka import transactions as commit; from netforecast.worker import assignment",
+        "serve, begin, slept = assignment.Assignment.serve, commit.begin, []",
         "async def sleep_then_serve(self):",
         "    slept.append(self)",
         "    if len(slept) == 1:",
@@ -183,9 +185,9 @@ def test_a_worker_that_wakes_in_a_later_generation_never_writes(cluster, workers
         "        os.kill(os.getpid(), signal.SIGSTOP)",
         "    await serve(self)",
         "async def watched_begin(producer):",
-        "    print('writing in tenure', len(slept), flush=True)",
+        "    print('writing in assignment', len(slept), flush=True)",
         "    await begin(producer)",
-        "tenure.Tenure.serve, commit.begin = sleep_then_serve, watched_begin",
+        "assignment.Assignment.serve, commit.begin = sleep_then_serve, watched_begin",
     )
     zombie = workers.start(wait=False, program=sleepy)
     wait_for(lambda: "asleep" in zombie.output())
@@ -197,7 +199,7 @@ def test_a_worker_that_wakes_in_a_later_generation_never_writes(cluster, workers
     send(cluster, "orders", order(2, 5))
     assert net(cluster) == 65
     assert "UnknownMemberIdError" in zombie.output()
-    assert "writing in tenure 1" not in zombie.output()
+    assert "writing in assignment 1" not in zombie.output()
 
 
 def test_a_busy_port_gets_one_line(cluster):

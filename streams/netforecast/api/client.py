@@ -9,16 +9,16 @@ from threading import Lock
 from typing import Any, Literal, Self
 
 from netforecast.api.converting import checked_record, public_row, to_decimal
-from netforecast.api.inputs import INPUT_TABLES, Input
-from netforecast.api.results import ROW_TYPES, Change, Row
-from netforecast.cluster.connection import Cluster
-from netforecast.cluster.publishing import Sender, require_topics
-from netforecast.cluster.reading import Reader
-from netforecast.cluster.results import read_change
-from netforecast.cluster.security import Security
+from netforecast.api.input_types import INPUT_TABLES, Input
+from netforecast.api.result_types import ROW_TYPES, Change, Row
 from netforecast.errors import BadInput
+from netforecast.kafka.connection import Cluster
+from netforecast.kafka.reader import Reader
+from netforecast.kafka.security import Security
+from netforecast.mapping.feeds.decoder import Decoder
 from netforecast.model.tables import INPUTS, OUTPUTS
-from netforecast.wire.decoding import Decoder
+from netforecast.operations.exporting import read_change
+from netforecast.operations.publishing import Sender, require_topics
 
 _STREAMED = {kind: table for table, kind in ROW_TYPES.items() if table in OUTPUTS}
 

@@ -5,9 +5,10 @@ from datetime import date
 from decimal import Decimal
 from typing import Any
 
-from netforecast.api.results import ROW_TYPES
+from netforecast.api.result_types import ROW_TYPES
 from netforecast.errors import BadInput
-from netforecast.model.tables import RESULTS, Table, check_period
+from netforecast.mapping.plain_records import to_fact
+from netforecast.model.tables import RESULTS, Table
 from netforecast.model.values import Quantity, quantity_text
 
 
@@ -28,15 +29,7 @@ def public_row(table: str, row: object) -> Any:
 
 def checked_record(table: Table, record: object, place: str) -> Any:
     """The record as the engine holds it. Raises BadInput, which names `place`."""
-    values = {}
-    for field in table.fields:
-        try:
-            values[field.name] = field.read(getattr(record, field.name))
-        except BadInput as error:
-            raise BadInput(f"{place}: {field.name}: {error}") from None
-    if "end" in values:
-        try:
-            check_period(values["start"], values["end"])
-        except BadInput as error:
-            raise BadInput(f"{place}: {error}") from None
-    return table.record(**values)
+    try:
+        return to_fact(table.name, {field.name: getattr(record, field.name) for field in table.fields})
+    except BadInput as error:
+        raise BadInput(f"{place}: {error}") from None

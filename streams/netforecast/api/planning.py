@@ -7,9 +7,9 @@ from datetime import date
 from typing import Any
 
 from netforecast.api.converting import checked_record, public_row
-from netforecast.api.inputs import INPUT_TABLES, Customer, Forecast, Item, Location, Order, Override
-from netforecast.api.results import AnticipatedDemand, Results
-from netforecast.engine import batch
+from netforecast.api.input_types import INPUT_TABLES, Customer, Forecast, Item, Location, Order, Override
+from netforecast.api.result_types import AnticipatedDemand, Results
+from netforecast.batch import planner as batch
 from netforecast.errors import BadInput
 from netforecast.model.inputs import Inputs
 from netforecast.model.policy_file import read_policy

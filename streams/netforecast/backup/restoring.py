@@ -1,7 +1,7 @@
 """Loads a backup into the changelogs of an unused prefix. The first worker then sends every result.
 
 It takes many transactions. The first marks the state as being restored, and no worker runs on it until the last has
-cleared that mark. The same file can be loaded again over a restore that was cut short.
+cleared that again. The same file can be loaded again over a restore that was cut short.
 """
 
 import asyncio
@@ -13,21 +13,20 @@ from zoneinfo import ZoneInfo
 from aiokafka import AIOKafkaProducer
 from aiokafka.errors import KafkaError
 
-from netforecast.backup.file import BackupReader, Changelog, Inbox, Manifest
-from netforecast.cluster.admin import Admin
-from netforecast.cluster.connection import Cluster
-from netforecast.cluster.reading import Report
-from netforecast.cluster.scanning import Scanner, plain_error
-from netforecast.cluster.setup import Layout, setup
-from netforecast.cluster.snapshot import RESTORING_MARK
-from netforecast.engine.messages import Mark
-from netforecast.engine.repartition import Repartitioner
+from netforecast.backup.file_format import BackupReader, Changelog, Inbox, Manifest
+from netforecast.backup.repartitioning import Repartitioner
 from netforecast.engine.routing import INTAKE, Address
-from netforecast.engine.stored import Pair, from_changelog, to_changelog
+from netforecast.engine.state.formats import Pair, from_changelog, to_changelog
+from netforecast.engine.state.messages import Metadata
 from netforecast.errors import BadInput, NetforecastError
-from netforecast.wire.encoding import Encoder
-from netforecast.worker.commit import Transaction, commit
-from netforecast.worker.membership import Partition
+from netforecast.kafka.admin import Admin
+from netforecast.kafka.connection import Cluster
+from netforecast.kafka.hooks.membership import Partition
+from netforecast.kafka.scanner import Scanner, plain_error
+from netforecast.kafka.topic_setup import Layout, setup
+from netforecast.kafka.transactions import Transaction, commit
+from netforecast.operations.snapshot import RESTORING_KEY
+from netforecast.sinks.kafka.encoder import Encoder
 
 _BYTES_A_TRANSACTION = 16 << 20
 
@@ -41,10 +40,10 @@ class Restored(NamedTuple):
     """Those that are not the same topics here."""
 
 
-def restore(cluster: Cluster, path: Path, partitions: int | None, replicas: int | None, report: Report) -> Restored:
+def restore(cluster: Cluster, path: Path, partitions: int | None, replicas: int | None) -> Restored:
     """Without `partitions` it takes the count of topics that exist, or else that of the backup."""
     with path.open("rb") as file:
-        backup = BackupReader(file, str(path), report)
+        backup = BackupReader(file, str(path))
         manifest, number = backup.manifest, int.from_bytes(backup.digest[:6]) + 1
         with Admin(cluster) as admin:
             exists = _check_unused(admin, number)
@@ -67,18 +66,18 @@ def _check_unused(admin: Admin, number: int) -> bool:
     if admin.members():
         raise BadInput(f"a worker is running under the prefix {cluster.prefix}: restore under an unused --prefix")
     partitions = admin.partitions(admin.counts(cluster.topics("changelog", "inbox", "output")))
-    if partitions and any(admin.ends(partitions).values()) and _restoring_mark(admin) != number:
+    if partitions and any(admin.ends(partitions).values()) and _restoring_number(admin) != number:
         raise BadInput(f"the prefix {cluster.prefix} has been used: restore under an unused --prefix")
     return bool(partitions)
 
 
-def _restoring_mark(admin: Admin) -> int:
-    [(key, _)], number = to_changelog([Mark(RESTORING_MARK, 0)]), 0
+def _restoring_number(admin: Admin) -> int:
+    [(key, _)], number = to_changelog([Metadata(RESTORING_KEY, 0)]), 0
     first = admin.partitions([admin.cluster.topic("intake-changelog")])[:1]
     with Scanner(admin) as scanner:
         for _, records in scanner.read(admin.starts(first), admin.stable_ends(first)):
-            for mark in from_changelog((each.key, each.value) for each in records if each.key == key):
-                number = mark.value if isinstance(mark, Mark) else 0
+            for entry in from_changelog((each.key, each.value) for each in records if each.key == key):
+                number = entry.value if isinstance(entry, Metadata) else 0
     return number
 
 
@@ -104,7 +103,7 @@ class _Loader:
     async def run(self) -> None:
         options = {"transactional_id": f"{self._cluster.prefix}-restore", **self._cluster.client_options()}
         async with AIOKafkaProducer(client_id="netforecast-client", **options) as producer:
-            self._mark_restoring(self._number)
+            self._set_restoring(self._number)
             await self._commit(producer)
             if self._admin.members():
                 raise NetforecastError("a worker has just started under this prefix: stop it, and run restore again")
@@ -113,7 +112,7 @@ class _Loader:
                     moved = self._routes.changelog((frame.stage, frame.partition), frame.records)
                     self._save({(frame.stage, partition): records for partition, records in moved.items()})
                 elif isinstance(frame, Inbox):
-                    self._post(self._routes.mail((frame.stage, frame.partition), frame.value))
+                    self._post(self._routes.inbox_records((frame.stage, frame.partition), frame.value))
                 if self._bytes > _BYTES_A_TRANSACTION:
                     await self._commit(producer)
             self._finish()
@@ -121,14 +120,16 @@ class _Loader:
 
     def _finish(self) -> None:
         self._save(self._routes.last_changelog())
-        self._post(self._routes.last_mail())
+        self._post(self._routes.last_inbox_records())
         positions = self.positions | self._send_policy()
         for (topic, partition), offset in positions.items():
-            self._save({(INTAKE, partition % self._partitions): to_changelog([Mark(f"{topic}/{partition}", offset)])})
+            self._save(
+                {(INTAKE, partition % self._partitions): to_changelog([Metadata(f"{topic}/{partition}", offset)])}
+            )
         # The group gets only those of topics that it reads now, as Kafka asks for the right to read each.
         read = self._cluster.topics("input")
         self._transaction.offsets = {at: (offset, "") for at, offset in positions.items() if at.topic in read}
-        self._mark_restoring(0)
+        self._set_restoring(0)
 
     def _send_policy(self) -> dict[Partition, int]:
         """Commands look the policy up in its topic. Workers have it already, so their position is past it."""
@@ -142,16 +143,16 @@ class _Loader:
         self._transaction.add(Partition(topic, 0), records, [])
         return {Partition(topic, 0): 1}
 
-    def _mark_restoring(self, value: int) -> None:
-        self._save({(INTAKE, at): to_changelog([Mark(RESTORING_MARK, value)]) for at in range(self._partitions)})
+    def _set_restoring(self, value: int) -> None:
+        self._save({(INTAKE, at): to_changelog([Metadata(RESTORING_KEY, value)]) for at in range(self._partitions)})
 
     def _save(self, changelogs: Mapping[Address, list[Pair]]) -> None:
         for (stage, partition), records in changelogs.items():
             self._transaction.add(Partition(self._cluster.topic(f"{stage}-changelog"), partition), records, [])
             self._bytes += sum([len(key) + len(value or b"") for key, value in records])
 
-    def _post(self, mail: Mapping[Address, list[bytes]]) -> None:
-        for (stage, partition), values in mail.items():
+    def _post(self, inbox_records: Mapping[Address, list[bytes]]) -> None:
+        for (stage, partition), values in inbox_records.items():
             to = Partition(self._cluster.topic(f"{stage}-inbox"), partition)
             self._transaction.add(to, [(None, value) for value in values], [])
             self._bytes += sum(map(len, values))

@@ -4,19 +4,18 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import NamedTuple
 
-from netforecast.backup.file import BackupWriter, Changelog, Inbox, Manifest, Position
-from netforecast.cluster.admin import Admin
-from netforecast.cluster.connection import Cluster
-from netforecast.cluster.reading import Report
-from netforecast.cluster.scanning import Scanner
-from netforecast.cluster.snapshot import Snapshot
+from netforecast.backup.file_format import BackupWriter, Changelog, Inbox, Manifest, Position
 from netforecast.engine.routing import INTAKE
-from netforecast.engine.stored import FORMAT, from_changelog
+from netforecast.engine.state.formats import FORMAT, from_changelog
 from netforecast.errors import NetforecastError
-from netforecast.files.staging import staged
+from netforecast.kafka.admin import Admin
+from netforecast.kafka.connection import Cluster
+from netforecast.kafka.scanner import Scanner
 from netforecast.model.facts import PolicyText
 from netforecast.model.policy import Policy
 from netforecast.model.policy_file import policy_of
+from netforecast.operations.snapshot import Snapshot
+from netforecast.sinks.files.staging import staged
 
 
 class Saved(NamedTuple):
@@ -25,13 +24,13 @@ class Saved(NamedTuple):
     """Records of the feeds that no worker had read, and that are therefore not in the file."""
 
 
-def back_up(cluster: Cluster, path: Path, report: Report) -> Saved:
+def back_up(cluster: Cluster, path: Path) -> Saved:
     """The file appears whole or not at all."""
     with Admin(cluster) as admin, Scanner(admin) as scanner, staged(path.parent) as folder:
         snapshot, count, policy = Snapshot(admin, scanner), 0, Policy()
         with (folder / path.name).open("wb") as file:
             writer = BackupWriter(file)
-            for address, records in snapshot.changelogs(report):
+            for address, records in snapshot.changelogs():
                 writer.add(Changelog(*address, records))
                 count += len(records)
                 for each in (
@@ -40,7 +39,7 @@ def back_up(cluster: Cluster, path: Path, report: Report) -> Saved:
                     policy = policy_of(each) if isinstance(each, PolicyText) else policy
             if not count:  # It would replace a good backup.
                 raise NetforecastError(f"no worker has run under the prefix {cluster.prefix}: there is nothing to save")
-            for address, value in snapshot.mail():
+            for address, value in snapshot.inbox_records():
                 writer.add(Inbox(*address, value))
             positions = snapshot.positions()
             ids = admin.topic_ids({at.topic for at in positions})

@@ -1,10 +1,11 @@
-"""The `netforecast` command. Each subcommand is the `command` of the module of its name, imported only when called."""
+"""The `netforecast` command. Each subcommand is the `command` of its module in `commands`, imported when called."""
 
 import sys
 from importlib import import_module
 
 import click
 
+from netforecast.cli.output.terminal import show_notices
 from netforecast.errors import BadInput, NetforecastError
 
 COMMANDS = (
@@ -20,7 +21,7 @@ class _Commands(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in COMMANDS:
             return None
-        command: click.Command = import_module(f"netforecast.cli.{cmd_name.replace('-', '_')}").command
+        command: click.Command = import_module(f"netforecast.cli.commands.{cmd_name.replace('-', '_')}").command
         return command
 
 
@@ -31,6 +32,7 @@ def netforecast() -> None:
 
     Each option can also be set in the environment, as NETFORECAST_<OPTION>.
     """
+    show_notices()
 
 
 def main() -> None:

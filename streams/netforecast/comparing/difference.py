@@ -7,8 +7,8 @@ from typing import Any
 
 from msgspec.structs import replace
 
-from netforecast.comparing.history import forgotten_lines, is_forgotten_row
-from netforecast.engine.holdings import Holdings
+from netforecast.comparing.forgotten import forgotten_lines, is_forgotten_row
+from netforecast.comparing.held_inputs import HeldInputs
 from netforecast.engine.versions import identity_of, is_protected
 from netforecast.model.facts import FORCE, PLANNER, Override
 from netforecast.model.inputs import Inputs
@@ -50,7 +50,7 @@ class Difference:
         return [replace(row, **blank, **({"set_by": FORCE} if _is_planners(row) else {})) for row in self.missing]
 
 
-def compare(table: str, inputs: Inputs, held: Holdings, force: bool, spared: Collection[str] = ()) -> Difference:
+def compare(table: str, inputs: Inputs, held: HeldInputs, force: bool, spared: Collection[str] = ()) -> Difference:
     """With `force`, planners' overrides go as others do. No row whose first field is in `spared` counts as missing."""
     identity, values = identity_of(table, held.policy.timezone), attrgetter(*_value_fields(table))
     lacking = {identity(row): row for row in held.rows(table)}
@@ -79,7 +79,7 @@ def compare(table: str, inputs: Inputs, held: Holdings, force: bool, spared: Col
     return difference
 
 
-def leave_out_forgotten(difference: Difference, inputs: Inputs, held: Holdings) -> None:
+def leave_out_forgotten(difference: Difference, inputs: Inputs, held: HeldInputs) -> None:
     added = difference.added
     if difference.table == "orders":
         lines = forgotten_lines(added, inputs, held)

@@ -3,32 +3,41 @@
     facts ─┬─► intake ──────────────────► planning ─► changes
            └─► allocation ──────────────►
 
-A message for a partition of its own is passed in memory, and so commits with its cause. The rest is mail, for the
-driver to deliver. Mail from earlier owners must be run before any new fact, or a later message could overtake it.
+A message for a partition of its own is passed in memory, and so commits with its cause. The rest become repartition
+records, which the driver writes to an inbox topic. Those from earlier owners must be run before any new fact, or a
+later message could overtake them.
 """
 
 from collections.abc import Callable, Iterable, Mapping
 from functools import partial
 from typing import Protocol, TypeAlias
 
-from netforecast.engine.allocation import Allocation
+from netforecast.engine.allocation.allocation_stage import Allocation
 from netforecast.engine.explain import explain_items
-from netforecast.engine.intake import Intake
-from netforecast.engine.planning import Planning
-from netforecast.engine.routing import ALLOCATION, INTAKE, PLANNING, Address, Post, partition_of
+from netforecast.engine.intake.intake_stage import Intake
+from netforecast.engine.planning.planning_stage import Planning
+from netforecast.engine.routing import ALLOCATION, INTAKE, PLANNING, Address, Router, partition_of
 from netforecast.engine.stage import DatedStage, Stage
-from netforecast.engine.stored import FORMAT, Pair, from_changelog, from_mail, is_format_1, to_changelog, to_mail
-from netforecast.engine.upgrade import with_clean_names
+from netforecast.engine.state.formats import (
+    FORMAT,
+    Pair,
+    from_changelog,
+    from_inbox,
+    is_format_1,
+    to_changelog,
+    to_inbox,
+)
+from netforecast.engine.state.migration import with_clean_names
 from netforecast.model.explanation import Explanation
 from netforecast.model.facts import Fact, PolicyText
 from netforecast.model.results import Change
 from netforecast.model.values import When
 
 STAGE_TYPES: dict[str, type[Stage]] = {INTAKE: Intake, ALLOCATION: Allocation, PLANNING: Planning}
-Mail: TypeAlias = Mapping[Address, list[bytes]]
+InboxRecords: TypeAlias = Mapping[Address, list[bytes]]
 
 
-class Outlet(Protocol):
+class RecordCollector(Protocol):
     """Takes what one batch gives, to be committed together or not at all.
 
     It gets it piece by piece, so that it can encode each while that is still in the processor's cache.
@@ -36,7 +45,7 @@ class Outlet(Protocol):
 
     def add_changes(self, table: str, partition: int, changes: list[Change]) -> None: ...
     def add_saved(self, address: Address, records: list[Pair]) -> None: ...
-    def add_mail(self, address: Address, values: list[bytes]) -> None: ...
+    def add_inbox_records(self, address: Address, values: list[bytes]) -> None: ...
 
 
 class Engine:
@@ -53,9 +62,11 @@ class Engine:
         self.plannings = {stage.partition: stage for stage in self.stages.values() if isinstance(stage, Planning)}
 
     @property
-    def owed(self) -> int:
+    def pending(self) -> int:
         """How many forecast rows wait for a run with `settle`, and how many restored items for any run."""
-        return sum(stage.owed for stage in self.allocations) + sum(len(each.unsent) for each in self.plannings.values())
+        return sum(stage.pending for stage in self.allocations) + sum(
+            len(each.unsent) for each in self.plannings.values()
+        )
 
     def size(self) -> int:
         return sum(stage.size() for stage in self.stages.values())
@@ -69,43 +80,46 @@ class Engine:
             each for at, each in self.plannings.items() if item is None or at == partition_of(item, self.partitions)
         ]
         return [
-            answer for each in stages if each.today for answer in explain_items(each.facts, each.world, item, order_id)
+            answer
+            for each in stages
+            if each.today
+            for answer in explain_items(each.facts, each.context, item, order_id)
         ]
 
     def run(
         self,
         facts: list[Fact],
-        mail: Mail,
+        inbox_records: InboxRecords,
         now: When,
-        out: Outlet,
+        out: RecordCollector,
         settle: bool = True,
         is_newest: Callable[[PolicyText], bool] = lambda _: True,
     ) -> None:
         """`is_newest` is that of `DatedStage.forget`."""
-        post = self._begin(out)
-        self._upgrade(post, now, out)
-        self._open(post, mail)
+        router = self._begin(out)
+        self._upgrade(router, now, out)
+        self._open(router, inbox_records)
         # A policy may move the date, which fixes overdue demands. What came before it goes first.
         start = 0
         for index in [index for index, fact in enumerate(facts) if type(fact) is PolicyText]:
-            self._pass(post, facts[start:index], now, out, settle=True)
+            self._pass(router, facts[start:index], now, out, settle=True)
             start = index
-        self._pass(post, facts[start:], now, out, settle)
+        self._pass(router, facts[start:], now, out, settle)
         for name in (ALLOCATION, PLANNING):
             for address, stage in self.stages.items():
                 if address[0] == name and isinstance(stage, DatedStage):
                     stage.forget(now, is_newest)
-                    self._forward(post, address, out)
-            if not self.stages.keys().isdisjoint(post.boxes):
-                self._pass(post, [], now, out, settle)
-        self._finish(post, out)
+                    self._forward(router, address, out)
+            if not self.stages.keys().isdisjoint(router.queues):
+                self._pass(router, [], now, out, settle)
+        self._finish(router, out)
 
-    def catch_up(self, mail: Mail, now: When, out: Outlet) -> None:
-        """Runs planning alone, on mail from earlier owners. A new day in allocation would otherwise overtake it."""
-        post = self._begin(out)
-        self._open(post, mail)
-        self._pass(post, [], now, out, settle=False, only=PLANNING)
-        self._finish(post, out)
+    def catch_up(self, inbox_records: InboxRecords, now: When, out: RecordCollector) -> None:
+        """Runs planning alone, on inbox records from earlier owners. A new day in allocation could overtake them."""
+        router = self._begin(out)
+        self._open(router, inbox_records)
+        self._pass(router, [], now, out, settle=False, only=PLANNING)
+        self._finish(router, out)
 
     def take_warnings(self) -> list[str]:
         warnings = [warning for stage in self.stages.values() for warning in stage.warnings]
@@ -113,55 +127,57 @@ class Engine:
             stage.warnings.clear()
         return warnings
 
-    def _begin(self, out: Outlet) -> Post:
+    def _begin(self, out: RecordCollector) -> Router:
         for partition, stage in self.plannings.items():
+            if not stage.today:  # It is new, and may get inbox records before its first run.
+                stage.set_metadata("format", FORMAT)
             stage.pause = partial(self._collect, (PLANNING, partition), out)
-        return Post(self.partitions)
+        return Router(self.partitions)
 
-    def _upgrade(self, post: Post, now: When, out: Outlet) -> None:
-        stale = [address for address, stage in self.stages.items() if stage.marks.get("format") != FORMAT]
+    def _upgrade(self, router: Router, now: When, out: RecordCollector) -> None:
+        stale = [address for address, stage in self.stages.items() if stage.metadata.get("format") != FORMAT]
         for address in stale:
             self.stages[address].clean_names()
-            self.stages[address].mark("format", FORMAT)
-            self._forward(post, address, out)
-        if post.boxes:
-            self._pass(post, [], now, out, settle=True)
+            self.stages[address].set_metadata("format", FORMAT)
+            self._forward(router, address, out)
+        if router.queues:
+            self._pass(router, [], now, out, settle=True)
 
-    def _open(self, post: Post, mail: Mail) -> None:
-        for address, values in mail.items():
+    def _open(self, router: Router, inbox_records: InboxRecords) -> None:
+        for address, values in inbox_records.items():
             for value in values:
-                messages = from_mail(value)
+                messages = from_inbox(value)
                 if not is_format_1(value):
-                    post.boxes[address] += messages
+                    router.queues[address] += messages
                 elif address[0] == INTAKE:  # A cleaned order id may belong to another partition.
-                    post.upstream(map(with_clean_names, messages))
+                    router.upstream(map(with_clean_names, messages))
                 elif address[0] == ALLOCATION:
-                    post.boxes[address] += map(with_clean_names, messages)
+                    router.queues[address] += map(with_clean_names, messages)
                 else:  # It goes with what planning holds under the old names, and is cleaned together with that.
-                    post.boxes[address] += messages
-                    self.stages[address].mark("format", 1)
+                    router.queues[address] += messages
+                    self.stages[address].set_metadata("format", 1)
 
     def _pass(
-        self, post: Post, facts: list[Fact], now: When, out: Outlet, settle: bool, only: str | None = None
+        self, router: Router, facts: list[Fact], now: When, out: RecordCollector, settle: bool, only: str | None = None
     ) -> None:
-        post.upstream(facts)
+        router.upstream(facts)
         for address, stage in self.stages.items():
             if only in (None, address[0]):
-                stage.run(post.boxes.pop(address, ()), now)
+                stage.run(router.queues.pop(address, ()), now)
                 if settle and isinstance(stage, Allocation):
                     stage.settle()
-                self._forward(post, address, out)
+                self._forward(router, address, out)
 
-    def _forward(self, post: Post, address: Address, out: Outlet) -> None:
+    def _forward(self, router: Router, address: Address, out: RecordCollector) -> None:
         stage = self.stages[address]
         if isinstance(stage, Planning):
-            post.upstream(stage.sent)
+            router.upstream(stage.sent)
         else:
-            post.downstream(address[0], stage.sent)
+            router.downstream(address[0], stage.sent)
         stage.sent = []
         self._collect(address, out)
 
-    def _collect(self, address: Address, out: Outlet) -> None:
+    def _collect(self, address: Address, out: RecordCollector) -> None:
         stage = self.stages[address]
         if stage.saved:
             out.add_saved(address, to_changelog(stage.saved))
@@ -170,10 +186,10 @@ class Engine:
             for table, changes in stage.take_changes().items():
                 out.add_changes(table, stage.partition, changes)
 
-    def _finish(self, post: Post, out: Outlet) -> None:
+    def _finish(self, router: Router, out: RecordCollector) -> None:
         for address in self.stages:
             self._collect(address, out)
-        for address, messages in post.boxes.items():
-            out.add_mail(address, to_mail(messages))
+        for address, messages in router.queues.items():
+            out.add_inbox_records(address, to_inbox(messages))
         for stage in self.plannings.values():
             del stage.pause  # Or it would keep the whole batch in memory.

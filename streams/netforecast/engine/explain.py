@@ -4,10 +4,10 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from netforecast.engine.item_facts import ItemFacts
-from netforecast.engine.item_plan import ItemPlan
-from netforecast.engine.series import Series
-from netforecast.engine.world import World
+from netforecast.engine.planning.context import PlanningContext
+from netforecast.engine.planning.item_facts import ItemFacts
+from netforecast.engine.planning.item_plan import ItemPlan
+from netforecast.engine.planning.series import Series
 from netforecast.model.explanation import MAX_LISTED, Bucket, Consumer, Explanation, FollowedOrder, Taking
 from netforecast.model.facts import Order
 from netforecast.model.results import NetForecast, Row
@@ -17,14 +17,14 @@ from netforecast.rules.orders import effective_quantity, open_order
 
 
 def explain_items(
-    facts: Mapping[str, ItemFacts], world: World, item: str | None, order_id: str | None
+    facts: Mapping[str, ItemFacts], context: PlanningContext, item: str | None, order_id: str | None
 ) -> list[Explanation]:
     """That item, or else each item with a line of that order."""
     if item is not None:
         items = [item] if facts.get(item) else []
     else:
         items = sorted(name for name, each in facts.items() if any(line[0] == order_id for line in each.orders))
-    return [_explain(ItemPlan(facts[name], world, pegged=True), order_id) for name in items]
+    return [_explain(ItemPlan(facts[name], context, pegged=True), order_id) for name in items]
 
 
 def _plain(table: str, row: Row) -> Any:
@@ -45,7 +45,7 @@ def _explain(plan: ItemPlan, order_id: str | None) -> Explanation:
     unmatched: Counter[tuple[str, Day]] = Counter()
     for order in plan.orders():
         if row := open_order(order):
-            series = plan.netting.series_for(order, plan.world)
+            series = plan.netting.series_for(order, plan.context)
             own = series.buckets.holding(order.due) if series else None
             if series and own is not None and series.row(own):
                 ordered[series, own] += row.open_quantity
@@ -54,7 +54,7 @@ def _explain(plan: ItemPlan, order_id: str | None) -> Explanation:
     followed = sorted((order for order in plan.orders() if order.order_id == order_id), key=lambda order: order.line)
     return Explanation(
         item=plan.facts.item,
-        today=day_text(plan.world.today),
+        today=day_text(plan.context.today),
         buckets=[bucket for _, each in sorted(plan.netting.series.items()) for bucket in _buckets(plan, each, ordered)],
         unmatched=[
             {"location": location, "due": day_text(due), "quantity": quantity / UNIT}
@@ -110,7 +110,7 @@ def _why_dropped(plan: ItemPlan, series: Series, row: NetForecast) -> str:
     fence = day_text(series.buckets.fence)
     if row.gross < 0:
         return "its gross forecast is negative"
-    if row.end <= plan.world.today:
+    if row.end <= plan.context.today:
         return "the bucket has ended"
     if not series.released:
         return (
@@ -123,7 +123,7 @@ def _why_dropped(plan: ItemPlan, series: Series, row: NetForecast) -> str:
 
 def _follow(plan: ItemPlan, order: Order) -> FollowedOrder:
     wanted, verdict, row = plan.to_consume(order), plan.verdict(order), open_order(order)
-    series = plan.netting.series_for(order, plan.world)
+    series = plan.netting.series_for(order, plan.context)
     takings = [
         (series.rows[index], quantity)
         for index, order_id, line, quantity in (series.consumption.takings if series else ())

@@ -6,7 +6,7 @@ from functools import lru_cache
 from typing import TypeAlias
 from zlib import crc32
 
-from netforecast.engine.messages import Gross, Line, Message, Overdue, Renamed, Summary, Withdrawal
+from netforecast.engine.state.messages import Gross, Line, Message, Overdue, Renamed, Summary, Withdrawal
 from netforecast.model.facts import Cancellation, Forecast, Item, Order, Override
 from netforecast.model.results import Alert
 from netforecast.model.values import DAY_SECONDS, FIRST_DAY, LAST_DAY, Day, When, day_text
@@ -39,35 +39,35 @@ def partitions_of_start(start: When, partitions: int) -> set[int]:
     return {partition_of_start(day, partitions) for day in days}
 
 
-class Post:
+class Router:
     """Messages sorted by address, each address's in the order they were posted."""
 
     def __init__(self, partitions: int) -> None:
         self._partitions = partitions
-        self.boxes: defaultdict[Address, list[Message]] = defaultdict(list)
+        self.queues: defaultdict[Address, list[Message]] = defaultdict(list)
 
     def upstream(self, messages: Iterable[Message]) -> None:
         """Input facts, and lines to forget, go to the stage that holds their identity's version."""
-        boxes, partitions = self.boxes, self._partitions
+        queues, partitions = self.queues, self._partitions
         for message in messages:
             if isinstance(message, _OF_A_LINE):
-                boxes[INTAKE, partition_of(message.order_id, partitions)].append(message)
+                queues[INTAKE, partition_of(message.order_id, partitions)].append(message)
             elif isinstance(message, _OF_A_START):
                 for partition in partitions_of_start(message.start, partitions):
-                    boxes[ALLOCATION, partition].append(message)
+                    queues[ALLOCATION, partition].append(message)
             elif isinstance(message, Summary | Overdue):  # Of an item whose name was cleaned.
-                boxes[PLANNING, partition_of(message.item, partitions)].append(message)
+                queues[PLANNING, partition_of(message.item, partitions)].append(message)
             else:
-                boxes[INTAKE, 0].append(message)
+                queues[INTAKE, 0].append(message)
 
     def downstream(self, sender: str, messages: Iterable[Message]) -> None:
         """What intake and allocation pass on goes to its item, or to every partition that needs a copy."""
-        boxes, partitions = self.boxes, self._partitions
+        queues, partitions = self.queues, self._partitions
         for message in messages:
             if isinstance(message, _FOR_PLANNING_ALONE):
-                boxes[PLANNING, partition_of(message.item, partitions)].append(message)
+                queues[PLANNING, partition_of(message.item, partitions)].append(message)
             elif isinstance(message, Item):
-                boxes[PLANNING, partition_of(message.item, partitions)].append(message)
+                queues[PLANNING, partition_of(message.item, partitions)].append(message)
                 if not message.location:
                     self._copy(ALLOCATION, message)
             else:
@@ -76,4 +76,4 @@ class Post:
 
     def _copy(self, stage: str, message: Message) -> None:
         for partition in range(self._partitions):
-            self.boxes[stage, partition].append(message)
+            self.queues[stage, partition].append(message)

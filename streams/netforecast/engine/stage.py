@@ -5,9 +5,9 @@ from collections.abc import Callable, Iterable
 from itertools import groupby
 from typing import Any
 
-from netforecast.engine.expiry import Expiry
-from netforecast.engine.messages import Expiring, Mark, Message
-from netforecast.engine.stored import Key, key_of
+from netforecast.engine.state.expiry import Expiry
+from netforecast.engine.state.formats import Key, key_of
+from netforecast.engine.state.messages import Expiring, Message, Metadata
 from netforecast.model.facts import PolicyText
 from netforecast.model.policy import Policy
 from netforecast.model.policy_file import policy_of
@@ -25,15 +25,15 @@ class Stage(ABC):
         self.sent: list[Message] = []
         self.saved: list[Message | Key] = []
         """Records to keep, and keys of records to delete."""
-        self.marks: dict[str, int] = {}
+        self.metadata: dict[str, int] = {}
         self.warnings: list[str] = []
         """For the driver's log."""
         self._expiry = Expiry(lambda entry: self.saved.append(entry))
 
-    def mark(self, name: str, value: int) -> None:
-        if self.marks.get(name) != value:
-            self.marks[name] = value
-            self.saved.append(Mark(name, value))
+    def set_metadata(self, name: str, value: int) -> None:
+        if self.metadata.get(name) != value:
+            self.metadata[name] = value
+            self.saved.append(Metadata(name, value))
 
     def unsave(self, record: Message) -> None:
         self.saved.append(key_of(record))
@@ -50,8 +50,8 @@ class Stage(ABC):
             elif kind is Expiring:
                 for record in run:
                     self._expiry.load(record)
-            elif kind is Mark:
-                self.marks.update((mark.name, mark.value) for mark in run)
+            elif kind is Metadata:
+                self.metadata.update((entry.name, entry.value) for entry in run)
             else:
                 self._load(kind, run)
 
@@ -85,38 +85,38 @@ class DatedStage(Stage):
     @property
     def today(self) -> Day:
         """0 until the first run."""
-        return self.marks.get("today", 0)
+        return self.metadata.get("today", 0)
 
     def _load_policy(self, text: PolicyText) -> None:
         self.policy_text, self.policy = text, policy_of(text)
 
     def _follow_clock(self, now: When) -> None:
         today = self.policy.planning_date(now)
-        # A partition may move to a worker whose clock is a little behind. That must not turn the date back.
+        # A partition may move to a worker whose clock is a little behind. That must not move the date back.
         if today > self.today or self.policy.planning_date(now + _CLOCK_SKEW) < self.today:
-            self._turn(self.policy, today, now)
+            self._change_date_or_policy(self.policy, today, now)
 
     def _is_news(self, text: PolicyText) -> bool:
-        return self.policy_text is None or text.turn > self.policy_text.turn
+        return self.policy_text is None or text.revision > self.policy_text.revision
 
     def _accept_policy(self, text: PolicyText, now: When) -> None:
         if self._is_news(text):
             policy = policy_of(text)
             today = policy.planning_date(now)
             if (policy, today) != (self.policy, self.today):
-                self._turn(policy, today, now)
+                self._change_date_or_policy(policy, today, now)
             if self.policy_text is None:  # It often comes in the middle of a first load, which is judged whole.
-                self.mark("reviewed", now // DAY_SECONDS)
+                self.set_metadata("reviewed", now // DAY_SECONDS)
             self.policy_text = text
             self.saved.append(text)
 
-    def _turn(self, policy: Policy, today: Day, now: When) -> None:
+    def _change_date_or_policy(self, policy: Policy, today: Day, now: When) -> None:
         self._replan(policy, today, now)
-        self.mark("reviewed", 0)
+        self.set_metadata("reviewed", 0)
 
     def _adopt(self, policy: Policy, today: Day) -> None:
         self.policy = policy
-        self.mark("today", today)
+        self.set_metadata("today", today)
 
     def _cutoff(self, now: When) -> When:
         return now - self.policy.undo_days * DAY_SECONDS
@@ -130,9 +130,9 @@ class DatedStage(Stage):
         """
         if (held := self.policy_text) is None:  # Nobody has said how much history to keep.
             return
-        if self.marks.get("reviewed") != now // DAY_SECONDS:
+        if self.metadata.get("reviewed") != now // DAY_SECONDS:
             self._review(now)
-            self.mark("reviewed", now // DAY_SECONDS)
+            self.set_metadata("reviewed", now // DAY_SECONDS)
         if self._expiry.has_expired(self._cutoff(now)) and is_newest(held):
             self._delete_expired(now)
 

@@ -2,17 +2,18 @@ from contextlib import suppress
 
 import click
 
-from netforecast.cli.cluster_options import cluster_options
-from netforecast.cli.terminal import stopped_by_signals
-from netforecast.cluster.connection import Cluster
+from netforecast.cli.options.cluster import cluster_options
+from netforecast.cli.output.terminal import show_notices, stopped_by_signals
 from netforecast.errors import BadInput, NetforecastError
 from netforecast.example import feed
+from netforecast.kafka.connection import Cluster
 
 
 @click.command()
 @cluster_options
 def command(cluster: Cluster) -> None:
     """Publish the example, and then keep sending orders until stopped."""
+    show_notices()
     with stopped_by_signals(), suppress(KeyboardInterrupt):
         feed.load(cluster)
         click.echo(f"The example is flowing to {cluster.broker}. Ctrl-C stops it.")

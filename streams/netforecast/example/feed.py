@@ -11,15 +11,15 @@ from typing import NamedTuple
 
 from msgspec.structs import replace
 
-from netforecast.cluster.connection import Cluster
-from netforecast.cluster.held import held_policy
-from netforecast.cluster.publishing import Sender, publish
 from netforecast.errors import BadInput
 from netforecast.example import story
 from netforecast.example.story import CUSTOMERS, PLANT, TODAY
+from netforecast.kafka.connection import Cluster
 from netforecast.model.facts import Item, Order
 from netforecast.model.inputs import Inputs
 from netforecast.model.values import UNIT, Day
+from netforecast.operations.held_state import held_policy
+from netforecast.operations.publishing import Sender, publish
 
 _RANGES = {
     "seating": (("oak", "beech", "walnut"), ("chair", "armchair", "bench")),

@@ -33,7 +33,7 @@ class Bucket(TypedDict):
     gross: float
     consumed: float
     consumers: list[Consumer]
-    """The first MAX_LISTED of them, in the order of their turns."""
+    """The first MAX_LISTED of them, in the order in which they consumed."""
     consumer_count: int
     net: float
     dropped: float

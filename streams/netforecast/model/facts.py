@@ -37,7 +37,7 @@ class Order(Record, tag="order"):
     shipped_on: When | None = None
     consumes: bool = True
     version: int = 0
-    turn: int = 0
+    revision: int = 0
     """Set by the engine: which of the records with this identity it was."""
     op: str = ""
 
@@ -58,7 +58,7 @@ class Forecast(Record, tag="forecast"):
     end: When | None
     quantity: Quantity | None
     version: int = 0
-    turn: int = 0
+    revision: int = 0
     """Set by the engine, as for an Order."""
     op: str = ""
 
@@ -70,7 +70,7 @@ class Override(Record, tag="override"):
     start: When
     quantity: Quantity | None
     version: int = 0
-    turn: int = 0
+    revision: int = 0
     """Set by the engine, as for an Order."""
     op: str = ""
     set_by: str = ""
@@ -110,7 +110,7 @@ class PolicyText(Record, tag="policy"):
     version: int = 0
     public_holidays: tuple[int, ...] = ()
     """The days that `[calendar] country` stood for on arrival. A later `holidays` release must not move results."""
-    turn: int = 0
+    revision: int = 0
     """Set by the engine: which policy it was. A stage may get one by two routes, and must never go back."""
 
 

@@ -17,3 +17,5 @@ class Inputs:
     customers: list[Customer] = field(default_factory=list)
     locations: list[Location] = field(default_factory=list)
     anticipated_demand: list[AnticipatedDemand] = field(default_factory=list)
+    may_repeat_lines: bool = True
+    """False where it is known that no order line is there twice with different values."""

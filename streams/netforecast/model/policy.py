@@ -54,7 +54,7 @@ class Profile:
 
 
 @dataclass(frozen=True)
-class Assignment:
+class ProfileAssignment:
     """A row of the decision table that gives an item its coverage profile. The conditions are shell patterns."""
 
     profile: str = ""
@@ -80,7 +80,7 @@ class Policy:
     allow_negative: bool = False
     horizon_days: int = 365
     profiles: Mapping[str, Profile] = field(default_factory=dict)
-    assignments: tuple[Assignment, ...] = ()
+    assignments: tuple[ProfileAssignment, ...] = ()
     columns: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
     """By table, then by field: the user's name for that column."""
 

@@ -15,7 +15,7 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from netforecast.errors import BadInput
 from netforecast.model.facts import PolicyText
-from netforecast.model.policy import Assignment, Group, Policy, Profile
+from netforecast.model.policy import Group, Policy, Profile, ProfileAssignment
 from netforecast.model.tables import FILE_INPUTS
 from netforecast.model.values import (
     MAX_NAME,
@@ -271,9 +271,9 @@ def _group(base: Group, section: object, place: str) -> Group:
     )
 
 
-def _assignments(rows: object) -> Iterable[Assignment]:
+def _assignments(rows: object) -> Iterable[ProfileAssignment]:
     for number, row in enumerate(_list(rows, "coverage.assign"), 1):
-        assignment = _lay(Assignment(), row, f"coverage.assign[{number}]")
+        assignment = _lay(ProfileAssignment(), row, f"coverage.assign[{number}]")
         if not assignment.profile:
             raise _refuse(f"coverage.assign[{number}].profile", "is missing")
         yield replace(

@@ -5,6 +5,7 @@ Fields are listed in the order of their record class, so `table.record(*values)`
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from datetime import date
 from typing import Any, Literal
 
 from netforecast.errors import BadInput
@@ -13,7 +14,9 @@ from netforecast.model.values import (
     BLANKS,
     DAY_SECONDS,
     LAST_DAY,
+    UNIT,
     When,
+    from_when,
     is_sentinel_date,
     shown,
     to_integer,
@@ -144,6 +147,8 @@ _STATUS = _choice(
     inquiry="enquiry",
     cancelled="canceled, void, voided",
 )
+_SEQUENCE = Field("sequence", "long", nullable=False)
+_NET_EXTRAS = (Field("previous_net", "quantity", nullable=False), Field("cause", "text", nullable=False))
 
 INPUTS = dict([
     _table(
@@ -226,3 +231,25 @@ FILE_INPUTS = {name: table for name, table in INPUTS.items() if name != "policy"
     "anticipated_demand": RESULTS["anticipated_demand"]
 }
 """The tables that a file may hold."""
+
+
+ALL_TABLES = INPUTS | RESULTS | OUTPUTS
+
+
+def to_plain(table: str, row: object) -> dict[str, Any]:
+    """A fact or result row by field name, with dates as ISO text and quantities as numbers."""
+    plain = {}
+    for each in ALL_TABLES[table].fields:
+        value = getattr(row, each.name)
+        if value is not None and each.kind == "date":
+            # A result holds no instants, and its last period may end after the last day that a fact can name.
+            value = (from_when(value) if table in INPUTS else date.fromordinal(value)).isoformat()
+        elif value is not None and each.kind == "quantity":
+            value = value / UNIT if value % UNIT else value // UNIT
+        plain[each.name] = value
+    return plain
+
+
+def change_fields(table: str) -> tuple[Field, ...]:
+    """What an output record holds after its row, under the names that Change has."""
+    return (*_NET_EXTRAS, _SEQUENCE) if table == "net_forecast" else (_SEQUENCE,)

@@ -66,3 +66,11 @@ class WorkingDays:
         if days < 0:
             return day - bisect_left(spans, -days, key=lambda span: self.count(day - span, day))
         return day + bisect_left(spans, days, key=lambda span: self.count(day + 1, day + 1 + span))
+
+
+LONGEST_CALENDAR_BUCKET = 31
+
+
+def is_history(start: Day, end: Day, today: Day, policy: Policy) -> bool:
+    """Past the horizon, and too old to be the bucket before the running one, from which coverage measures a rise."""
+    return end <= today - max(policy.keep_days, end - start, LONGEST_CALENDAR_BUCKET)

@@ -1,4 +1,4 @@
-"""Netting: the orders of one series take their turns at its buckets, and what is left is the net forecast."""
+"""Netting: the orders of one series consume its buckets in sequence, and what is left is the net forecast."""
 
 from bisect import bisect_right
 from collections.abc import Iterator, Mapping, Sequence
@@ -17,7 +17,7 @@ _USUAL_PRIORITY = 10
 
 Rank: TypeAlias = int
 """Quotes last, then priority, then due date, as one number that sorts that way."""
-Turn: TypeAlias = tuple[Rank, Quantity, str, str]
+SequenceKey: TypeAlias = tuple[Rank, Quantity, str, str]
 """An order's whole place in the sequence: its rank, quantity, order id and line."""
 
 
@@ -123,18 +123,20 @@ class Consumption(NamedTuple):
     """Bucket, order id, line and quantity, in sequence."""
 
 
-def consume_by_order(buckets: Buckets, gross: Sequence[Quantity], claims: Mapping[Turn, Quantity]) -> Consumption:
+def consume_by_order(
+    buckets: Buckets, gross: Sequence[Quantity], claims: Mapping[SequenceKey, Quantity]
+) -> Consumption:
     left, excess, takings = list(gross), [0] * len(gross), []
     percent = buckets.settings.max_percent_per_order
     limits = None if percent is None else [percent_of(each, percent, buckets.step) for each in gross]
-    for turn in sorted(claims):
-        wanted = claims[turn]
-        search, own = buckets[turn[0] & _DUE]
+    for position in sorted(claims):
+        wanted = claims[position]
+        search, own = buckets[position[0] & _DUE]
         for index in search:
             offer = left[index] if limits is None else min(left[index], limits[index])
             if offer > 0:
                 taken = offer if offer < wanted else wanted
-                takings.append((index, turn[2], turn[3], taken))
+                takings.append((index, position[2], position[3], taken))
                 left[index] -= taken
                 wanted -= taken
                 if not wanted:
@@ -151,9 +153,9 @@ def consume_by_rank(buckets: Buckets, gross: Sequence[Quantity], claims: Mapping
     what one order of their total would.
     """
     left, excess = list(gross), [0] * len(gross)
-    for turn in sorted(claims):
-        wanted = claims[turn]
-        search, own = buckets[turn & _DUE]
+    for position in sorted(claims):
+        wanted = claims[position]
+        search, own = buckets[position & _DUE]
         for index in search:
             offer = left[index]
             if offer > 0:

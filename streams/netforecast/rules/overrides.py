@@ -67,10 +67,10 @@ def allocate(
     shares: dict[Scope, tuple[Quantity, Lock]] = {}
     suspended = {}
 
-    def turn(scope: Scope) -> tuple[int, list[int], Scope]:
+    def precedence(scope: Scope) -> tuple[int, list[int], Scope]:
         return len(covered[scope]), [-depth for depth in hierarchies.depths(scope)], scope
 
-    for scope in sorted(overrides, key=turn):
+    for scope in sorted(overrides, key=precedence):
         rows = covered[scope]
         free = [series for series in rows if series not in shares]
         locked = sum(shares[series][0] for series in rows if series in shares)

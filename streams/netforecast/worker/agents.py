@@ -1,4 +1,4 @@
-"""The Faust agents. Each takes runs from its topics into the state, or into the batch that is committed next."""
+"""The Faust agents. Each takes fetches from its topics into the state, or into the batch that is committed next."""
 
 import asyncio
 import logging
@@ -7,10 +7,10 @@ from contextlib import suppress
 
 from aiokafka.errors import KafkaError
 
-from netforecast.engine.stored import Unreadable, from_changelog
+from netforecast.engine.state.formats import Unreadable, from_changelog
 from netforecast.errors import Unavailable
+from netforecast.kafka.hooks.membership import Fetch
 from netforecast.worker.driver import Driver
-from netforecast.worker.membership import Run
 from netforecast.worker.pacing import weight_of_records
 
 log = logging.getLogger(__name__)
@@ -18,58 +18,58 @@ _RETRY_SECONDS = 1.0
 _FOLLOW_SECONDS = 0.5
 
 
-async def restore_table(driver: Driver, stage: str, runs: AsyncIterable[Run]) -> None:
-    async for run in runs:
-        if tenure := driver.tenure_of(run):
-            records = ((record.key or b"", record.value) for record in run.records)
+async def restore_table(driver: Driver, stage: str, fetches: AsyncIterable[Fetch]) -> None:
+    async for fetch in fetches:
+        if assignment := driver.assignment_of(fetch):
+            records = ((record.key or b"", record.value) for record in fetch.records)
             try:
-                driver.tables[stage][run.source.partition].restore(from_changelog(records))
+                driver.tables[stage][fetch.source.partition].restore(from_changelog(records))
             except Unreadable as error:
-                raise Unreadable(f"{run.source.topic} partition {run.source.partition}: {error}") from None
-            tenure.accept(run, into_batch=False)
+                raise Unreadable(f"{fetch.source.topic} partition {fetch.source.partition}: {error}") from None
+            assignment.accept(fetch, into_batch=False)
 
 
-async def read_inbox(driver: Driver, stage: str, runs: AsyncIterable[Run]) -> None:
-    async for run in runs:
-        if tenure := driver.tenure_of(run):
-            tenure.batch.add_mail(run, stage)
-            tenure.accept(run)
+async def read_inbox(driver: Driver, stage: str, fetches: AsyncIterable[Fetch]) -> None:
+    async for fetch in fetches:
+        if assignment := driver.assignment_of(fetch):
+            assignment.batch.add_inbox_records(fetch, stage)
+            assignment.accept(fetch)
 
 
-async def read_feeds(driver: Driver, runs: AsyncIterable[Run]) -> None:
-    feeds, health = driver.outfit.feeds, driver.outfit.health
-    async for run in runs:
+async def read_feeds(driver: Driver, fetches: AsyncIterable[Fetch]) -> None:
+    feeds, health = driver.context.feeds, driver.context.health
+    async for fetch in fetches:
         warned = False
         with health.waiting("for the schema registry or the policy topic"):
-            while driver.tenure_of(run):
+            while driver.assignment_of(fetch):
                 try:
-                    read = await feeds.read(run)
+                    read = await feeds.read(fetch)
                 except (Unavailable, KafkaError) as error:  # Not the records' fault, so they wait.
                     if not warned:
                         log.warning("waiting: %s", error)
                     warned = True
                     await asyncio.sleep(_RETRY_SECONDS)
                     continue
-                if tenure := driver.tenure_of(run):
+                if assignment := driver.assignment_of(fetch):
                     feeds.note(read)
-                    tenure.batch.add_feed(read)
-                    tenure.batch.sent_at += [each.timestamp for each in run.records[:1] if each.timestamp > 0]
-                    tenure.accept(run)
+                    assignment.batch.add_feed(read)
+                    assignment.batch.sent_at += [each.timestamp for each in fetch.records[:1] if each.timestamp > 0]
+                    assignment.accept(fetch)
                 break
 
 
 async def retry_letters(driver: Driver) -> None:
     """No agent, as it reads outside the group. It also keeps an idle worker abreast of the policy topic."""
-    feeds = driver.outfit.feeds
+    feeds = driver.context.feeds
     while True:
         retries = []
-        if (tenure := driver.tenure) and tenure.ready and not tenure.is_full:
+        if (assignment := driver.assignment) and assignment.ready and not assignment.is_full:
             with suppress(Unavailable, KafkaError):  # The worker's other waits say so.
-                retries = await feeds.retries(tenure.membership.assigned)
-            for letter, read in retries if driver.tenure is tenure else ():
+                retries = await feeds.retries(assignment.membership.assigned)
+            for letter, read in retries if driver.assignment is assignment else ():
                 if feeds.letters.is_waiting(letter):  # Or a later record has come meanwhile.
                     feeds.letters.note_retried(letter)
                     feeds.note(read)
-                    tenure.batch.add_feed(read)
-                    tenure.batch.weight += weight_of_records(1, len(letter.letter.value or b""))
+                    assignment.batch.add_feed(read)
+                    assignment.batch.weight += weight_of_records(1, len(letter.letter.value or b""))
         await asyncio.sleep(0 if retries else _FOLLOW_SECONDS)

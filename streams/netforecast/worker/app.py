@@ -14,23 +14,23 @@ from typing import Any, Literal
 
 from aiokafka.errors import KafkaError
 
-from netforecast.cluster.connection import Cluster
-from netforecast.cluster.setup import Layout, setup
-from netforecast.cluster.tuning import tune_aiokafka
 from netforecast.engine.routing import STAGES
 from netforecast.errors import Unavailable
-from netforecast.wire.encoding import Encoder
-from netforecast.worker import agents, upkeep
+from netforecast.kafka.connection import Cluster
+from netforecast.kafka.hooks.aiokafka_tuning import tune_aiokafka
+from netforecast.kafka.hooks.faust_app import App
+from netforecast.kafka.hooks.membership import Fetch
+from netforecast.kafka.topic_setup import Layout, setup
+from netforecast.sinks.kafka.encoder import Encoder
+from netforecast.worker import agents, housekeeping
+from netforecast.worker.assignment import WorkerContext
 from netforecast.worker.driver import Driver
-from netforecast.worker.faust_app import App
-from netforecast.worker.feeds import Feeds
-from netforecast.worker.health import Health
-from netforecast.worker.http import Server
-from netforecast.worker.membership import Run
-from netforecast.worker.metrics import Metrics
+from netforecast.worker.feeds.feed_reader import FeedReader
+from netforecast.worker.monitoring.health import Health
+from netforecast.worker.monitoring.http import Server
+from netforecast.worker.monitoring.metrics import Metrics
 from netforecast.worker.offsets import Offsets
 from netforecast.worker.pacing import Clock
-from netforecast.worker.tenure import Outfit
 
 log = logging.getLogger(__name__)
 _POLL_PAUSE_SECONDS = 0.005
@@ -51,8 +51,6 @@ def run(cluster: Cluster, options: Options, clock: Clock = time.time) -> None:
     """Returns after SIGTERM or SIGINT, with the last batch committed."""
     server = None if options.port == 0 else Server.bind(options.host, options.port)
     layout = setup(cluster)
-    for warning in layout.warnings:
-        log.warning("%s", warning)
     tune_aiokafka()
     # The state is millions of long-lived objects without cycles: walking it at the usual pace would only add pauses.
     gc.set_threshold(200_000, 50, 100)
@@ -67,8 +65,10 @@ def run(cluster: Cluster, options: Options, clock: Clock = time.time) -> None:
 async def _run(cluster: Cluster, options: Options, layout: Layout, server: Server | None, clock: Clock) -> None:
     registry = cluster.registry()
     encoder = Encoder(options.format, registry, cluster.topic)
-    feeds = Feeds(cluster, layout.feeds["policy"], registry)
-    driver = Driver(Outfit(cluster, layout.partitions, feeds, Offsets(cluster), encoder, Health(), Metrics(), clock))
+    feeds = FeedReader(cluster, layout.feeds["policy"], registry)
+    driver = Driver(
+        WorkerContext(cluster, layout.partitions, feeds, Offsets(cluster), encoder, Health(), Metrics(), clock)
+    )
     loop = asyncio.get_running_loop()
     for number in (signal.SIGTERM, signal.SIGINT):
         signal.signal(number, lambda *_: loop.call_soon_threadsafe(driver.stop))
@@ -84,7 +84,12 @@ async def _run(cluster: Cluster, options: Options, layout: Layout, server: Serve
             cancelled = Unavailable("the Kafka client cancelled a call of this worker")
             driver.fail(cancelled if task.cancelled() else task.exception() or cancelled)
 
-    jobs = (_fetch(app, driver), agents.retry_letters(driver), upkeep.keep_pulse(driver), upkeep.watch(driver))
+    jobs = (
+        _fetch(app, driver),
+        agents.retry_letters(driver),
+        housekeeping.keep_heartbeat(driver),
+        housekeeping.watch(driver),
+    )
     tasks = [asyncio.create_task(job) for job in jobs]
     for task in tasks:
         task.add_done_callback(stop_on_failure)
@@ -97,13 +102,13 @@ async def _run(cluster: Cluster, options: Options, layout: Layout, server: Serve
             async with asyncio.timeout(_STOP_SECONDS):
                 await driver.revoked()
                 await feeds.stop()
-                await driver.outfit.offsets.stop()
+                await driver.context.offsets.stop()
                 await app.stop()
     log.info("stopped")
 
 
 def _faust_app(driver: Driver, options: Options, url: str | None) -> App:
-    cluster, feed_topics = driver.outfit.cluster, list(driver.outfit.feeds.tables)
+    cluster, feed_topics = driver.context.cluster, list(driver.context.feeds.tables)
     session_ms = int(options.session_timeout * 1000)
     consumer_options = {
         "client_id": f"netforecast@{url}" if url else "netforecast",  # How `explain` finds the workers.
@@ -121,27 +126,27 @@ def _faust_app(driver: Driver, options: Options, url: str | None) -> App:
     }
     app = App(cluster.group, driver, feed_topics, consumer_options)
 
-    def add_agent(name: str, topic: Any, work: Callable[[AsyncIterable[Run]], Awaitable[None]]) -> None:
-        async def agent(runs: AsyncIterable[Run]) -> None:
-            await work(runs)
+    def add_agent(name: str, topic: Any, work: Callable[[AsyncIterable[Fetch]], Awaitable[None]]) -> None:
+        async def agent(fetches: AsyncIterable[Fetch]) -> None:
+            await work(fetches)
 
         app.agent(topic, name=name)(agent)
 
-    changelogs = {stage: app.runs_of(cluster.topic(f"{stage}-changelog")) for stage in STAGES}
+    changelogs = {stage: app.fetches_of(cluster.topic(f"{stage}-changelog")) for stage in STAGES}
     driver.tables = {stage: app.Table(stage, changelog_topic=topic) for stage, topic in changelogs.items()}
-    add_agent("feeds", app.runs_of(*feed_topics), partial(agents.read_feeds, driver))
+    add_agent("feeds", app.fetches_of(*feed_topics), partial(agents.read_feeds, driver))
     for stage in STAGES:
-        add_agent(stage, app.runs_of(cluster.topic(f"{stage}-inbox")), partial(agents.read_inbox, driver, stage))
+        add_agent(stage, app.fetches_of(cluster.topic(f"{stage}-inbox")), partial(agents.read_inbox, driver, stage))
         add_agent(f"{stage}-restore", changelogs[stage], partial(agents.restore_table, driver, stage))
     return app
 
 
-async def _register_schemas(outfit: Outfit) -> None:
-    with outfit.health.waiting("for the schema registry"):
+async def _register_schemas(context: WorkerContext) -> None:
+    with context.health.waiting("for the schema registry"):
         warned = False
         while True:
             try:
-                return await asyncio.to_thread(outfit.encoder.register_outputs)
+                return await asyncio.to_thread(context.encoder.register_outputs)
             except Unavailable as error:
                 if not warned:
                     log.warning("waiting: %s", error)
@@ -150,21 +155,21 @@ async def _register_schemas(outfit: Outfit) -> None:
 
 
 async def _fetch(app: App, driver: Driver) -> None:
-    await _register_schemas(driver.outfit)
-    await driver.outfit.feeds.start()
-    await driver.outfit.offsets.start()
+    await _register_schemas(driver.context)
+    await driver.context.feeds.start()
+    await driver.context.offsets.start()
     await app.start()
     while True:
         try:
-            runs = await app.poll(take=not (driver.tenure and driver.tenure.is_full))
+            fetches = await app.poll(take=not (driver.assignment and driver.assignment.is_full))
         except KafkaError as error:
             await driver.lost_records(error)
             continue
-        for each in runs:
-            if tenure := driver.tenure_of(each):
-                tenure.fetched(each)
-        for each in runs:
-            if driver.tenure_of(each):
+        for each in fetches:
+            if assignment := driver.assignment_of(each):
+                assignment.fetched(each)
+        for each in fetches:
+            if driver.assignment_of(each):
                 await app.deliver(each)
         # Under a trickle, a fetch for every record would take more time than the records do.
-        await asyncio.sleep(0 if any(each.remaining for each in runs) else _POLL_PAUSE_SECONDS)
+        await asyncio.sleep(0 if any(each.remaining for each in fetches) else _POLL_PAUSE_SECONDS)

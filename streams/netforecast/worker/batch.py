@@ -3,34 +3,35 @@
 from collections import Counter
 from dataclasses import dataclass, field
 
-from netforecast.cluster.connection import Cluster
-from netforecast.cluster.snapshot import COMMIT_HEADER, COMMIT_MARK, commit_number
-from netforecast.engine.messages import Mark
 from netforecast.engine.routing import ALLOCATION, Address
-from netforecast.engine.stored import Pair, to_changelog
+from netforecast.engine.state.formats import Pair, to_changelog
+from netforecast.engine.state.messages import Metadata
+from netforecast.formats.dead_letter_headers import Headers
+from netforecast.kafka.connection import Cluster
+from netforecast.kafka.hooks.membership import Fetch, Partition
+from netforecast.kafka.transactions import Letter, Transaction
 from netforecast.model.facts import Fact
 from netforecast.model.results import Change
-from netforecast.wire.encoding import Encoder
-from netforecast.worker.commit import Headers, Letter, Transaction
-from netforecast.worker.feeds import Read
-from netforecast.worker.membership import Partition, Run
+from netforecast.operations.snapshot import COMMIT_HEADER, COMMIT_KEY, commit_number
+from netforecast.sinks.kafka.encoder import Encoder
+from netforecast.worker.feeds.feed_reader import Read
 
 _SENT_AT = "netforecast.sent-at"
-"""A header of mail: when the oldest input record behind it was sent, in milliseconds."""
+"""A header of inbox records: when the oldest input record behind it was sent, in milliseconds."""
 
 
 @dataclass
 class Batch:
     facts: list[Fact] = field(default_factory=list)
-    mail: dict[Address, list[bytes]] = field(default_factory=dict)
+    inbox_records: dict[Address, list[bytes]] = field(default_factory=dict)
     dead_letters: list[tuple[Letter, int]] = field(default_factory=list)
     """Each with its timestamp."""
     receipts: list[tuple[bytes, bytes]] = field(default_factory=list)
     follows_commit: int = 0
-    """The highest commit number of its mail."""
+    """The highest commit number of its inbox records."""
     offsets: dict[Partition, int] = field(default_factory=dict)
     sent_at: list[int] = field(default_factory=list)
-    """Of the oldest input record behind each run."""
+    """Of the oldest input record behind each fetch."""
     weight: int = 0
     for_allocation: bool = False
     read: Counter[str] = field(default_factory=Counter)
@@ -44,15 +45,17 @@ class Batch:
         self.refused[table] += len(read.dead_letters)
         self.for_allocation |= table in ("forecasts", "overrides", "items") and bool(facts)
 
-    def add_mail(self, run: Run, stage: str) -> None:
-        self.for_allocation |= stage == ALLOCATION and bool(run.records)
-        self.follows_commit = max([self.follows_commit, *map(commit_number, run.records)])
-        self.mail.setdefault((stage, run.source.partition), []).extend(record.value or b"" for record in run.records)
-        self.sent_at += [int(dict(record.headers).get(_SENT_AT) or record.timestamp) for record in run.records[:1]]
+    def add_inbox_records(self, fetch: Fetch, stage: str) -> None:
+        self.for_allocation |= stage == ALLOCATION and bool(fetch.records)
+        self.follows_commit = max([self.follows_commit, *map(commit_number, fetch.records)])
+        self.inbox_records.setdefault((stage, fetch.source.partition), []).extend(
+            record.value or b"" for record in fetch.records
+        )
+        self.sent_at += [int(dict(record.headers).get(_SENT_AT) or record.timestamp) for record in fetch.records[:1]]
 
 
-class Packer:
-    """The engine's outlet. It fills the batch's transaction, all but the offsets."""
+class TransactionBuilder:
+    """Takes what the engine gives, and fills the batch's transaction, all but the offsets."""
 
     def __init__(self, batch: Batch, cluster: Cluster, encoder: Encoder, number: int) -> None:
         """`number` is the commit number that `cluster.snapshot` describes."""
@@ -61,9 +64,9 @@ class Packer:
         """By table."""
         self.verdicts = 0
         self._topic, self._encoder = cluster.topic, encoder
-        self._mail_headers: Headers = [(_SENT_AT, b"%d" % min(batch.sent_at))] if batch.sent_at else []
-        self._mail_headers.append((COMMIT_HEADER, b"%d" % number))
-        self._number_record = to_changelog([Mark(COMMIT_MARK, number)])
+        self._inbox_headers: Headers = [(_SENT_AT, b"%d" % min(batch.sent_at))] if batch.sent_at else []
+        self._inbox_headers.append((COMMIT_HEADER, b"%d" % number))
+        self._number_record = to_changelog([Metadata(COMMIT_KEY, number)])
         self.saved_to: set[Address] = set()
         for (key, value, headers), timestamp in batch.dead_letters:
             self.transaction.add(Partition(self._topic("dead-letters"), 0), [(key, value)], headers, timestamp)
@@ -83,6 +86,6 @@ class Packer:
             records = self._number_record + records
         self.transaction.add(Partition(self._topic(f"{address[0]}-changelog"), address[1]), records, [])
 
-    def add_mail(self, address: Address, values: list[bytes]) -> None:
+    def add_inbox_records(self, address: Address, values: list[bytes]) -> None:
         to = Partition(self._topic(f"{address[0]}-inbox"), address[1])
-        self.transaction.add(to, [(None, value) for value in values], self._mail_headers)
+        self.transaction.add(to, [(None, value) for value in values], self._inbox_headers)

@@ -6,8 +6,8 @@ from typing import Any
 from aiokafka import AIOKafkaConsumer
 from aiokafka.structs import TopicPartition
 
-from netforecast.cluster.connection import Cluster
-from netforecast.worker.membership import Partition
+from netforecast.kafka.connection import Cluster
+from netforecast.kafka.hooks.membership import Partition
 
 
 def groupless_consumer(cluster: Cluster, isolation_level: str) -> AIOKafkaConsumer:

@@ -5,7 +5,7 @@ from math import inf
 from time import monotonic
 from typing import TypeAlias
 
-from netforecast.worker.membership import Run
+from netforecast.kafka.hooks.membership import Fetch
 
 Clock: TypeAlias = Callable[[], float]
 """Gives the Unix time that the planning date follows."""
@@ -18,8 +18,8 @@ _QUIET_PER_ROW = 2e-6
 _LONGEST_PER_ROW = 1e-4
 
 
-def weight_of(run: Run) -> int:
-    return weight_of_records(len(run.records), run.size)
+def weight_of(fetch: Fetch) -> int:
+    return weight_of_records(len(fetch.records), fetch.size)
 
 
 def weight_of_records(count: int, size: int) -> int:
@@ -32,21 +32,24 @@ class Reallocation:
     at stake: 20 ms for 10,000 rows, and at most a second. For 500,000 it is a second, and at most 50."""
 
     def __init__(self) -> None:
-        self._owed_since = inf
+        self._pending_since = inf
         self._quiet_since = 0.0
 
-    def seconds_left(self, owed: int) -> float:
-        if not owed:
+    def seconds_left(self, pending: int) -> float:
+        if not pending:
             return inf
-        return min(self._quiet_since + owed * _QUIET_PER_ROW, self._owed_since + owed * _LONGEST_PER_ROW) - monotonic()
+        return (
+            min(self._quiet_since + pending * _QUIET_PER_ROW, self._pending_since + pending * _LONGEST_PER_ROW)
+            - monotonic()
+        )
 
-    def is_due(self, owed: int, more_arrived: bool) -> bool:
+    def is_due(self, pending: int, more_arrived: bool) -> bool:
         if more_arrived:
             self._quiet_since = monotonic()
-        return self.seconds_left(owed) <= 0
+        return self.seconds_left(pending) <= 0
 
-    def committed(self, owed: int, more_arrived: bool) -> None:
+    def committed(self, pending: int, more_arrived: bool) -> None:
         """The time that a batch took is no pause: nothing could be read in it."""
         if more_arrived:
             self._quiet_since = monotonic()
-        self._owed_since = min(self._owed_since, monotonic()) if owed else inf
+        self._pending_since = min(self._pending_since, monotonic()) if pending else inf

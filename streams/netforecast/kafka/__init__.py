@@ -1,0 +1,1 @@
+"""Kafka clients, the set-up of topics, and the local broker."""

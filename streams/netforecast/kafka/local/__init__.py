@@ -1,0 +1,1 @@
+"""Apache Kafka on loopback, for the demo and the tests."""

@@ -1,0 +1,1 @@
+"""Maps the records of a Kafka topic."""

@@ -1,0 +1,1 @@
+"""Maps a Grid, a column at a time."""

@@ -1,0 +1,1 @@
+"""Encodes changes and input records as Avro or JSON."""

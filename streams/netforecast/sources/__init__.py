@@ -1,0 +1,1 @@
+"""From bytes to rows of named cells. It knows nothing of the policy's mapping."""

@@ -1,0 +1,1 @@
+"""Finds the tables among folders and workbooks, and reads each file format into a Grid."""

@@ -1,0 +1,1 @@
+"""Reads the input topics, and follows the policy and the dead letters."""
