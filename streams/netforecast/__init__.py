@@ -30,7 +30,13 @@ __all__ = [
     "Results", "Unavailable", "plan",
 ]  # fmt: skip
 
-_HOMES = ("errors", "api.inputs", "api.results", "api.planning", "api.client")  # The quickest to import first.
+_HOMES = (
+    "errors",
+    "api.input_types",
+    "api.result_types",
+    "api.planning",
+    "api.client",
+)  # The quickest to import first.
 
 if not TYPE_CHECKING:  # A type checker that saw this would accept any misspelt name.
 

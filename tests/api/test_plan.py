@@ -13,8 +13,8 @@ import netforecast as nf
 from netforecast.api.input_types import INPUT_TABLES
 from netforecast.api.result_types import ROW_TYPES
 from netforecast.model.tables import INPUTS, RESULTS
-from tests.dashboard import scene
 from tests.harness import run_cli
+from tests.web import scene
 
 MANUAL = (Path(__file__).parents[2] / "docs/python.md").read_text()
 FORECASTS = [nf.Forecast(item="table", start=date(2019, month, 1), quantity=350) for month in (1, 2, 3, 4)]

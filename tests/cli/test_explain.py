@@ -10,8 +10,8 @@ import netforecast as nf
 from netforecast.engine.routing import partition_of
 from netforecast.kafka.topic_setup import setup
 from netforecast.operations import explaining as asking
-from tests.dashboard import scene
 from tests.harness import free_port, run_cli, wait_for
+from tests.web import scene
 
 QUESTIONS = [("garden chair", None), (scene.MARKUP, None), ("bench", "MIX"), (None, "MIX"), ("sofa", None), (None, "X")]
 

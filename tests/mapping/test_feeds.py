@@ -10,9 +10,9 @@ from netforecast.kafka.topic_setup import setup
 from netforecast.operations.exporting import read_rows
 from tests.harness import PATIENCE, need, run_cli
 from tests.mapping.feeding import JUNE, POLICY, letters, mapping, nets, send
+from tests.sources import debezium
 from tests.sources.hostile import CASES
 from tests.sources.record_samples import ORDER, as_json, single_object
-from tests.wire import debezium
 
 
 def prepare(cluster, policy=""):

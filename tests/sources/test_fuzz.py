@@ -14,6 +14,7 @@ from netforecast.mapping.feeds.decoder import Decoder
 from netforecast.mapping.feeds.record_reader import RecordReader
 from netforecast.model.tables import INPUTS
 from netforecast.sources.kafka.avro_reader import AvroReader
+from tests.sources import debezium
 from tests.sources.record_samples import (
     DATE,
     DUE,
@@ -28,7 +29,6 @@ from tests.sources.record_samples import (
     seeded,
     single_object,
 )
-from tests.wire import debezium
 
 ROUNDS = int(os.environ.get("FUZZ_ROUNDS", "1500"))
 ODD = [

@@ -6,8 +6,8 @@ from aiohttp import web
 from playwright.sync_api import expect, sync_playwright
 
 from netforecast.web.server import make_app
-from tests.dashboard import scene
 from tests.harness import PATIENCE, free_port, need
+from tests.web import scene
 
 QUIET = [
     "--disable-gpu",

@@ -15,7 +15,6 @@ from netforecast.kafka.security import Security
 from netforecast.kafka.topic_setup import setup
 from netforecast.model.results import Alert, Change, NetForecast
 from netforecast.sinks.kafka.encoder import Encoder
-from tests.dashboard import scene
 from tests.harness import (
     NETFORECAST,
     environment,
@@ -26,6 +25,7 @@ from tests.harness import (
     run_cli,
     wait_for,
 )
+from tests.web import scene
 
 PASSWORD = "only-for-this-test"
 

@@ -9,7 +9,7 @@ from playwright.sync_api import expect
 
 import netforecast as nf
 from netforecast.web.overview import Panel
-from tests.dashboard import scene
+from tests.web import scene
 from tests.web.scene import MARKUP
 
 

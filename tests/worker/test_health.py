@@ -1,6 +1,6 @@
 import pytest
 
-from netforecast.worker import health as module
+from netforecast.worker.monitoring import health as module
 from netforecast.worker.monitoring.health import BUSY_SECONDS, STUCK_SECONDS, Health
 
 

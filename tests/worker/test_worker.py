@@ -231,7 +231,7 @@ def test_a_worker_does_not_restore_past_an_open_transaction(cluster, workers, de
         producer.init_transactions()
         producer.begin_transaction()
         producer.send(changelog, b"never to be read", b"key", partition=1).get(PATIENCE)
-        impatient = launcher("from netforecast.worker import health", "health.STUCK_SECONDS = 4")
+        impatient = launcher("from netforecast.worker.monitoring import health", "health.STUCK_SECONDS = 4")
         worker = workers.start(wait=False, program=impatient)
         wait_for(lambda: f"for a transaction to end on {changelog} partition 1" in worker.get("/healthz")[1])
         assert worker.get("/readyz")[0] == 503
