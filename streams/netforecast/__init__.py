@@ -36,7 +36,7 @@ _HOMES = (
     "api.result_types",
     "api.planning",
     "api.client",
-)  # The quickest to import first.
+)  # Quickest to import first.
 
 if not TYPE_CHECKING:  # A type checker that saw this would accept any misspelt name.
 

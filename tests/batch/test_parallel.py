@@ -18,10 +18,10 @@ def given(tmp_path_factory):
 
 
 def plan(given, out, *lines):
-    """In two processes and many shares, after those lines have run."""
+    """In two processes and many chunks, after those lines have run."""
     script = [
-        "import os, signal, netforecast.cli, netforecast.batch.item_chunks as shares",
-        "shares._FACTS_A_SHARE, shares._SWEEP = 50, 70",
+        "import os, signal, netforecast.cli, netforecast.batch.item_chunks as chunks",
+        "chunks._FACTS_A_CHUNK, chunks._SWEEP = 50, 70",
         *lines,
         "netforecast.cli.main()",
     ]
@@ -29,7 +29,7 @@ def plan(given, out, *lines):
     return subprocess.Popen(command, stderr=subprocess.PIPE, text=True)
 
 
-def at_the_first_share(statement):
+def at_the_first_chunk(statement):
     return (
         "import multiprocessing, netforecast.cli.commands.plan as plan",
         "write = plan.write_csv_parts",
@@ -50,7 +50,7 @@ def test_several_processes_write_the_very_bytes_that_one_does(given, tmp_path):
 
 
 def test_a_process_that_dies_is_reported_and_nothing_is_written(given, tmp_path):
-    run = plan(given, tmp_path / "out", *at_the_first_share("multiprocessing.active_children()[0].kill()"))
+    run = plan(given, tmp_path / "out", *at_the_first_chunk("multiprocessing.active_children()[0].kill()"))
     said = run.communicate()[1]
     assert (run.returncode, os.listdir(tmp_path)) == (1, [])
     assert "a planning process ended early" in said.splitlines()[-1]
@@ -58,7 +58,7 @@ def test_a_process_that_dies_is_reported_and_nothing_is_written(given, tmp_path)
 
 
 def test_no_process_outlives_a_plan_that_is_killed(given, tmp_path):
-    with plan(given, tmp_path / "out", *at_the_first_share("os.kill(os.getpid(), signal.SIGSTOP)")) as run:
+    with plan(given, tmp_path / "out", *at_the_first_chunk("os.kill(os.getpid(), signal.SIGSTOP)")) as run:
         parent = psutil.Process(run.pid)
         wait_for(lambda: parent.status() == psutil.STATUS_STOPPED)
         children = parent.children()

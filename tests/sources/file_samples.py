@@ -1,5 +1,6 @@
 """Writes small input files, and reads them."""
 
+from netforecast.model.tables import FILE_INPUTS
 from datetime import date
 from pathlib import Path
 
@@ -47,7 +48,7 @@ class Folder:
     def table(self, name, content, **options):
         """The records of one file, read alone."""
         inputs = read(Source((self.put(name, content),), **options)).inputs
-        return [record for table in vars(inputs).values() for record in table]
+        return [record for table in FILE_INPUTS for record in getattr(inputs, table)]
 
     def orders(self, content, **options):
         return self.table("orders.csv", content, **options)

@@ -38,7 +38,7 @@ def test_the_overview_shows_every_figure_and_follows_them(page, site):
     expect(page.locator("#changes tr", has_text="garden chair").first).to_contain_text("125\N{MINUS SIGN}175")
 
     gone = {"time": 0, "item": "lamp", "location": "", "customer": "", "start": "2027-04-01", "gone": True}
-    site.board.status, site.board.changes = scene.heartbeat([2500]), Panel(0, [gone], True, "an unknown schema")
+    site.board.status, site.board.changes = scene.status([2500]), Panel(0, [gone], True, "an unknown schema")
     expect(page.locator("#rate .figure")).to_have_text("2,500")
     expect(page.locator("#changes tbody tr")).to_contain_text(["1 Apr 2027removed"])
     expect(page.locator("#changes")).to_contain_text("A record cannot be read: an unknown schema")
@@ -62,7 +62,7 @@ def test_loading_empty_and_disconnected_each_look_like_what_they_are(page, site)
     expect(page.locator("#changes .loading")).to_be_visible()
 
     board.clear(complete=True)
-    board.status, board.waiting = scene.heartbeat(workers=0), "There is no topic yet."
+    board.status, board.waiting = scene.status(workers=0), "There is no topic yet."
     expect(page.get_by_role("alert")).to_have_text("There is no topic yet.")
     expect(page.locator("#changes")).to_contain_text("No changes yet")
     expect(page.locator("#workers")).to_contain_text("None runs")
