@@ -18,7 +18,7 @@ lint: .venv/dev-installed
 bench: .venv/dev-installed  ## the figures of docs/performance.md
 	$(BIN)/python -m benchmarks $(ARGS)
 
-soak: .venv/dev-installed  ## the long fault run of docs/guarantees.md
+soak: .venv/dev-installed  ## the long fault run of docs/contributing/testing.md
 	$(BIN)/python -m tests.soak $(ARGS)
 
 clean:

@@ -1,4 +1,4 @@
-# Kafka, two workers, the dashboard, Prometheus and the example feed. See docs/deployment.md.
+# Kafka, two workers, the dashboard, Prometheus and the example feed. See docs/how-to/deploy.md.
 
 x-environment: &environment
   NETFORECAST_BROKER: kafka:19092

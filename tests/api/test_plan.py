@@ -16,7 +16,7 @@ from netforecast.model.tables import INPUTS, RESULTS
 from tests.dashboard import scene
 from tests.harness import run_cli
 
-MANUAL = (Path(__file__).parents[2] / "docs/python.md").read_text()
+MANUAL = (Path(__file__).parents[2] / "docs/reference/python.md").read_text()
 FORECASTS = [nf.Forecast(item="table", start=date(2019, month, 1), quantity=350) for month in (1, 2, 3, 4)]
 ORDER = nf.Order(order_id="A", item="table", due=date(2019, 2, 15), quantity=5)
 TODAY = date(2019, 1, 15)

@@ -59,7 +59,8 @@ def test_the_sample_input_gives_the_figures_in_the_readme(plan, out):
     root = Path(__file__).parents[2]
     assert plan(root / "examples/input", "--out", out) == 0
     nets = column(out / "net_forecast.csv", "net")
-    assert f"{', '.join(nets[:4])} and {', '.join(nets[4:])}" in (root / "README.md").read_text(encoding="utf-8")
+    sentence = "net forecast is {}, {}, {} and {}. The square table's is {}, {}, {} and {}.".format(*nets)
+    assert sentence in " ".join((root / "README.md").read_text(encoding="utf-8").split())
 
 
 def test_options_can_come_from_the_environment(plan, folder, out, monkeypatch):

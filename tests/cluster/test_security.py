@@ -112,7 +112,7 @@ def test_an_order_is_netted_over(way, secured, tmp_path):
 
 
 def documented_acls(prefix):
-    page = (Path(__file__).parents[2] / "docs" / "security.md").read_text()
+    page = (Path(__file__).parents[2] / "docs" / "reference" / "acls.md").read_text()
     for who, resource, names, operations in re.findall(r"(?m)^\| (`.*) \| (\w+) \| (`.*) \| (.*) \|$", page):
         for name in re.findall("`(.*?)`", names.replace("netforecast", prefix)):
             kind = ACLResourcePatternType["PREFIXED" if name.endswith("*") else "LITERAL"]

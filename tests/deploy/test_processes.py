@@ -112,7 +112,8 @@ class TestCompose:
         metrics = compose.wait_for("worker-1", 6066, "/metrics", lambda text: "netforecast_ready 1" in text)
         done = subprocess.run([need("promtool"), "check", "metrics"], input=metrics, capture_output=True, text=True)
         assert done.returncode == 0, done.stdout + done.stderr
-        rules, manual = ((ROOT / name).read_text() for name in ("deploy/prometheus/alerts.yml", "docs/operations.md"))
+        names = ("deploy/prometheus/alerts.yml", "docs/reference/metrics.md")
+        rules, manual = ((ROOT / name).read_text() for name in names)
         assert set(re.findall(r"netforecast_\w+", rules)) <= set(re.findall(r"^\w+", metrics, re.MULTILINE))
         families = set(re.findall(r"^# TYPE (?!netforecast_process_)(\w+)", metrics, re.MULTILINE))
         assert set(re.findall(r"^\| `(netforecast_\w+)`", manual, re.MULTILINE)) == families

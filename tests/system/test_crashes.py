@@ -1,4 +1,4 @@
-"""Each crash point of docs/guarantees.md, one at a time."""
+"""Each crash point of docs/reference/guarantees.md, one at a time."""
 
 import pytest
 

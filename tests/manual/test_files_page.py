@@ -2,8 +2,9 @@ import re
 from pathlib import Path
 
 from netforecast.model.tables import FILE_INPUTS, RESULTS
+from tests.files.samples import Folder
 
-PAGE = (Path(__file__).parents[2] / "docs/files.md").read_text(encoding="utf-8")
+PAGE = (Path(__file__).parents[2] / "docs/reference/files.md").read_text(encoding="utf-8")
 
 
 def test_the_page_lists_the_fields_of_every_table():
@@ -16,7 +17,8 @@ def test_the_page_lists_the_fields_of_every_table():
         assert f"| `{table.name}` | {', '.join(cells)} |" in PAGE
 
 
-def test_the_pages_examples_are_read(folder):
+def test_the_pages_examples_are_read(tmp_path):
+    folder = Folder(tmp_path / "in")
     examples = dict(re.findall(r"```(\w+)\n(.*?)```", PAGE, re.DOTALL))
     folder.put("policy.toml", examples["toml"])
     folder.put("forecasts.csv", examples["csv"])

@@ -13,7 +13,7 @@ from netforecast.model.policy_file import read_policy
 from netforecast.model.tables import FILE_INPUTS, RESULTS
 from netforecast.model.values import quantity_text
 from tests.engine.plain import planned
-from tests.rules.pages import DOCS, rows_of, sections
+from tests.manual.pages import DOCS, rows_of, sections
 
 # A policy; a table, after a sentence that names it; or a result that is said to be empty.
 STEP = re.compile(
@@ -30,12 +30,12 @@ def as_printed(value):
 @pytest.mark.parametrize(
     ("page", "heading", "results_shown"),
     [
-        ("netting.md", "An example", 3),
-        ("filter.md", "An example", 3),
-        ("filter.md", "Slow movers", 2),
-        ("overrides.md", "Locked and unlocked volume", 4),
-        ("coverage.md", "An example", 1),
-        ("coverage.md", "Working days that look like a season", 3),
+        ("planning/netting.md", "An example", 3),
+        ("planning/filter.md", "An example", 3),
+        ("planning/filter.md", "Slow movers", 2),
+        ("planning/overrides.md", "Locked and unlocked volume", 4),
+        ("planning/coverage.md", "An example", 1),
+        ("planning/coverage.md", "Working days that look like a season", 3),
     ],
 )
 def test_a_worked_example_gives_the_figures_it_shows(page, heading, results_shown):
@@ -54,7 +54,7 @@ def test_a_worked_example_gives_the_figures_it_shows(page, heading, results_show
 
 
 def documented(heading):
-    table = re.search(r"(?m)(^\|.*\n)+", sections("policy.md")[heading])[0]
+    table = re.search(r"(?m)(^\|.*\n)+", sections("reference/policy.md")[heading])[0]
     return {row["key"].strip("`"): row for row in rows_of(table)}
 
 
@@ -75,7 +75,7 @@ def test_the_policy_page_lists_the_keys_that_a_section_takes(heading):
     with pytest.raises(BadInput, match="the keys here are") as refusal:
         read_policy(f"{SETTINGS[heading][0]}\nzzzz = 1")
     taken = set(str(refusal.value).split("the keys here are ")[1].split(", "))
-    page = (DOCS / "policy.md").read_text(encoding="utf-8")
+    page = (DOCS / "reference/policy.md").read_text(encoding="utf-8")
     subsections = {key for key in taken if re.search(rf"(?m)^## `\[+(coverage\.)?{key}\b", page)}
     assert taken - subsections == set(documented(heading))
 
@@ -96,11 +96,11 @@ def test_the_policy_page_gives_each_default_and_each_choice(heading):
 
 
 def test_the_policy_page_names_every_table_whose_columns_can_be_mapped():
-    assert set(re.findall(r"`(\w+)`", sections("policy.md")["`[columns.TABLE]`"])) == set(FILE_INPUTS)
+    assert set(re.findall(r"`(\w+)`", sections("reference/policy.md")["`[columns.TABLE]`"])) == set(FILE_INPUTS)
 
 
 def test_the_example_on_the_policy_page_is_a_good_policy():
-    text = STEP.search((DOCS / "policy.md").read_text(encoding="utf-8"))["policy"]
+    text = STEP.search((DOCS / "reference/policy.md").read_text(encoding="utf-8"))["policy"]
     policy = read_policy(text)
     assert policy.columns == tomllib.loads(text)["columns"]
     assert policy.groups["spares"].netting == Netting(backward_days=10, day_unit="work", search="nearest")
