@@ -1,13 +1,12 @@
-"""The guarantees page names only tests that exist, and leaves out no fault and no step."""
+"""The testing page names only tests that exist and leaves out no fault. The guarantees page leaves out no step."""
 
 import re
-from pathlib import Path
 
+from tests.manual.pages import ROOT, text_of
 from tests.soak.faults import FAULTS
 from tests.system.launcher import STEPS
 
-ROOT = Path(__file__).parents[2]
-NAMED = set(re.findall(r"`(\w+)`", (ROOT / "docs" / "guarantees.md").read_text(encoding="utf-8")))
+NAMED = set(re.findall(r"`(\w+)`", text_of("docs/contributing/testing.md")))
 
 
 def test_every_test_that_the_page_names_exists():
@@ -17,7 +16,8 @@ def test_every_test_that_the_page_names_exists():
     assert named <= set(re.findall(r"def (test_\w+)", source))
 
 
-def test_the_page_has_every_fault_and_every_step_of_the_commit():
+def test_the_pages_have_every_fault_and_every_step_of_the_commit():
     commit = (ROOT / "streams" / "netforecast" / "worker" / "commit.py").read_text(encoding="utf-8")
     assert tuple(re.findall(r"await (\w+)\(.*  # \d", commit)) == STEPS
-    assert {*STEPS, *(re.sub(r"_after_\w+", "_after_STEP", name) for name in FAULTS)} <= NAMED
+    assert set(STEPS) <= set(re.findall(r"`(\w+)`", text_of("docs/reference/guarantees.md")))
+    assert {re.sub(r"_after_\w+", "_after_STEP", name) for name in FAULTS} <= NAMED
