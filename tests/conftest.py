@@ -6,6 +6,12 @@ from netforecast.cli.output.terminal import show_notices
 from tests.harness import Workers, fresh_cluster, local_kafka
 from tests.sources.file_samples import Folder
 
+_SLOW = (
+    "tests/web/test_page.py", "tests/web/test_monitor.py", "tests/deploy", "tests/system", "tests/soak",
+    "tests/test_packaging.py", "tests/formats/test_registry.py", "tests/sources/test_limits.py",
+    "tests/engine/test_years.py", "tests/cli/test_plan.py::test_the_raw_retail", "tests/formats/test_schemas.py::test_the_asyncapi",
+)  # fmt: skip
+
 
 def pytest_configure():
     show_notices()
@@ -18,6 +24,8 @@ def pytest_collection_modifyitems(items):
     for item in items:
         if "broker" in item.fixturenames:
             item.add_marker(pytest.mark.kafka)
+        if item.nodeid.startswith(_SLOW):
+            item.add_marker(pytest.mark.slow)
 
 
 @pytest.fixture(scope="session")

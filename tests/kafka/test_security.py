@@ -20,7 +20,19 @@ from tests.harness import Workers, free_port, fresh_cluster, local_kafka, run_cl
 from tests.operations.samples import folder_with, records_on, rows_of, send
 
 PASSWORD = "hunter2-Secret"
-COMMANDS = ("setup", "worker", "publish", "override", "export", "tail", "status", "dead-letters")
+COMMANDS = (
+    "setup",
+    "worker",
+    "publish",
+    "override",
+    "export",
+    "tail",
+    "status",
+    "dead-letters",
+    "policy",
+    "backup",
+    "restore",
+)
 PROTOCOLS = {"TLS": "SSL", "MUTUAL": "SSL", "SASL": "SASL_PLAINTEXT", "BOTH": "SASL_SSL"}
 
 
@@ -149,8 +161,8 @@ def test_the_documented_acls_are_enough_for_each_command(secured, tmp_path):
         send(root, "orders", {"order_id": "SO-9", "sku": "lamp", "due": "2019-01-20", "quantity": 1})
         wait_until_done(root, 120)
         send(root, "policy", {"toml": 'today = 2019-01-15\ncolumns.orders.item = "sku"'})
-        assert "Sent 1 letter" in run("dead-letters", "--resend")
-        assert "Dismissed 1 letter" in run("dead-letters", "orders", "--dismiss")
+        assert "Sent 1 dead letter" in run("dead-letters", "--resend")
+        assert "Dismissed 1 dead letter" in run("dead-letters", "orders", "--dismiss")
         assert "today" in run("policy")
         run("backup", tmp_path / "saved")
         run("override", "desk", "2019-01", 50, "--wait")

@@ -18,8 +18,8 @@ from functools import cache
 
 import pytest
 
-from tests.cluster.test_security import PASSWORD, Secured
 from tests.harness import NETFORECAST, PATIENCE, Child, environment, free_port, fresh_cluster, http_get, need, wait_for
+from tests.kafka.test_security import PASSWORD, Secured
 from tests.manual.pages import ROOT, pages, text_of
 
 NOT_RUN = {

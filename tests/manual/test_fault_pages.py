@@ -17,7 +17,7 @@ def test_every_test_that_the_page_names_exists():
 
 
 def test_the_pages_have_every_fault_and_every_step_of_the_commit():
-    commit = (ROOT / "streams" / "netforecast" / "worker" / "commit.py").read_text(encoding="utf-8")
+    commit = (ROOT / "streams" / "netforecast" / "kafka" / "transactions.py").read_text(encoding="utf-8")
     assert tuple(re.findall(r"await (\w+)\(.*  # \d", commit)) == STEPS
     assert set(STEPS) <= set(re.findall(r"`(\w+)`", text_of("docs/reference/guarantees.md")))
     assert {re.sub(r"_after_\w+", "_after_STEP", name) for name in FAULTS} <= NAMED

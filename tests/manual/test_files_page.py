@@ -2,7 +2,7 @@ import re
 from pathlib import Path
 
 from netforecast.model.tables import FILE_INPUTS, RESULTS
-from tests.files.samples import Folder
+from tests.sources.file_samples import Folder
 
 PAGE = (Path(__file__).parents[2] / "docs/reference/files.md").read_text(encoding="utf-8")
 

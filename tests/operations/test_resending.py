@@ -56,13 +56,13 @@ def test_a_resend_writes_to_no_input_topic_and_undoes_no_later_record(cluster, w
     send(cluster, "orders", theirs("A", 4), partition=1)
     assert [each["offset"] for each in listed(cluster, "orders")] == [1, 2]
     done = run_cli("dead-letters", "orders", "--resend", cluster=cluster, status=0)
-    assert done.stdout == "Sent 1 letter again. 1 letter still cannot be used, and will go on waiting.\n"
+    assert done.stdout == "Sent 1 dead letter again. 1 still cannot be used, and will go on waiting.\n"
     assert "'many' is not a number" in done.stderr
     assert quantities(cluster) == [("A", 4), ("B", 10)]
     assert len(records_on(cluster, "orders")) == 4
 
     send(cluster, "orders", theirs("B", 3), partition=1)
-    assert "Sent 0 letters" in run_cli("dead-letters", "--resend", cluster=cluster, status=0).stdout
+    assert "Sent 0 dead letters" in run_cli("dead-letters", "--resend", cluster=cluster, status=0).stdout
     for worker in workers.running:
         worker.kill()
     workers.start(cluster=cluster)
@@ -114,7 +114,9 @@ def test_every_place_counts_a_letter_until_it_is_corrected_or_dismissed(cluster,
         count_is(2)
         assert "takes the letters" in run_cli("dead-letters", "--dismiss", cluster=cluster, status=2).stderr
         junk = listed(cluster)[-1]["letter"]
-        assert "Dismissed 1 letter." in run_cli("dead-letters", junk, "--dismiss", cluster=cluster, status=0).stdout
+        assert (
+            "Dismissed 1 dead letter." in run_cli("dead-letters", junk, "--dismiss", cluster=cluster, status=0).stdout
+        )
         count_is(1)
 
 

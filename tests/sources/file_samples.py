@@ -1,6 +1,5 @@
 """Writes small input files, and reads them."""
 
-from netforecast.model.tables import FILE_INPUTS
 from datetime import date
 from pathlib import Path
 
@@ -9,6 +8,7 @@ import pytest
 
 from netforecast.batch.loading import Source, read
 from netforecast.errors import BadInput
+from netforecast.model.tables import FILE_INPUTS
 from netforecast.model.values import UNIT, day_text
 
 SHARED = Path(__file__).resolve().parents[3] / "shared"

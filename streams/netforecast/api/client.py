@@ -6,12 +6,13 @@ from datetime import date
 from itertools import chain
 from pathlib import Path
 from threading import Lock
-from typing import Any, Literal, Self
+from typing import Any, Literal
 
 from netforecast.api.converting import checked_record, public_row, to_decimal
 from netforecast.api.input_types import INPUT_TABLES, Input
 from netforecast.api.result_types import ROW_TYPES, Change, Row
 from netforecast.errors import BadInput
+from netforecast.kafka.closing import Closing
 from netforecast.kafka.connection import Cluster
 from netforecast.kafka.reader import Reader
 from netforecast.kafka.security import Security
@@ -23,7 +24,7 @@ from netforecast.operations.publishing import Sender, require_topics
 _STREAMED = {kind: table for table, kind in ROW_TYPES.items() if table in OUTPUTS}
 
 
-class Client:
+class Client(Closing):
     """A context manager. Each argument is the command-line option of its name. It connects when first used."""
 
     def __init__(
@@ -52,12 +53,6 @@ class Client:
         self._sender: Sender | None = None
         self._tables: set[str] = set()
         self._sending = Lock()
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *exception: object) -> None:
-        self.close()
 
     def close(self) -> None:
         with self._sending:

@@ -32,12 +32,16 @@ def netforecast() -> None:
 
     Each option can also be set in the environment, as NETFORECAST_<OPTION>.
     """
-    show_notices()
 
 
 def main() -> None:
+    run(netforecast, prog_name="netforecast")
+
+
+def run(command: click.Command, prog_name: str | None = None) -> None:
+    show_notices()
     try:
-        netforecast(prog_name="netforecast")
+        command(prog_name=prog_name)
     except (NetforecastError, OSError) as error:
         click.echo(f"netforecast: {error}", err=True)
         sys.exit(2 if isinstance(error, BadInput) else 1)

@@ -2,9 +2,9 @@ from contextlib import suppress
 
 import click
 
+from netforecast.cli import run
 from netforecast.cli.options.cluster import cluster_options
-from netforecast.cli.output.terminal import show_notices, stopped_by_signals
-from netforecast.errors import BadInput, NetforecastError
+from netforecast.cli.output.terminal import stopped_by_signals
 from netforecast.example import feed
 from netforecast.kafka.connection import Cluster
 
@@ -13,7 +13,6 @@ from netforecast.kafka.connection import Cluster
 @cluster_options
 def command(cluster: Cluster) -> None:
     """Publish the example, and then keep sending orders until stopped."""
-    show_notices()
     with stopped_by_signals(), suppress(KeyboardInterrupt):
         feed.load(cluster)
         click.echo(f"The example is flowing to {cluster.broker}. Ctrl-C stops it.")
@@ -21,8 +20,4 @@ def command(cluster: Cluster) -> None:
 
 
 if __name__ == "__main__":
-    try:
-        command()
-    except NetforecastError as error:
-        click.echo(f"netforecast: {error}", err=True)
-        raise SystemExit(2 if isinstance(error, BadInput) else 1) from None
+    run(command)

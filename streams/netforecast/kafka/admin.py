@@ -2,12 +2,13 @@
 
 import time
 from collections.abc import Callable, Iterable
-from typing import Any, Self, TypeVar
+from typing import Any, TypeVar
 
 from kafka import IsolationLevel, KafkaAdminClient, OffsetAndMetadata, OffsetSpec, TopicPartition, errors
 from kafka.admin import ConfigResource, ConfigResourceType
 
 from netforecast.errors import NetforecastError, Unavailable
+from netforecast.kafka.closing import Closing
 from netforecast.kafka.connection import Cluster
 from netforecast.kafka.failures import is_passing, plain_errors
 
@@ -15,19 +16,13 @@ Offsets = dict[TopicPartition, int]
 _Answer = TypeVar("_Answer")
 
 
-class Admin:
+class Admin(Closing):
     """A context manager. An unreachable cluster is refused at once; later faults are sat out for `patience` seconds."""
 
     def __init__(self, cluster: Cluster, patience: float = 30) -> None:
         self.cluster, self._patience = cluster, patience
         with plain_errors(cluster.broker):
             self._client: KafkaAdminClient | None = cluster.admin()
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *exception: object) -> None:
-        self.close()
 
     def close(self) -> None:
         if self._client:

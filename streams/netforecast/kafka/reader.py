@@ -3,13 +3,14 @@
 import time
 from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import ExitStack
-from typing import Self, TypeAlias
+from typing import TypeAlias
 
 from kafka import TopicPartition
 from kafka.consumer.fetcher import ConsumerRecord
 
 from netforecast.errors import Unavailable
 from netforecast.kafka.admin import Admin
+from netforecast.kafka.closing import Closing
 from netforecast.kafka.connection import Cluster
 from netforecast.kafka.failures import plain_errors
 from netforecast.notices import report
@@ -40,7 +41,7 @@ class StallWatch:
             self._checked = time.monotonic()
 
 
-class Reader:
+class Reader(Closing):
     """A context manager that starts at the first record of `topics`, given by their real names.
 
     With `back`, it starts that many offsets before each partition's end. With `partition`, it reads only that one.
@@ -60,12 +61,6 @@ class Reader:
             for at, start in starts.items():
                 self._consumer.seek(at, start if back is None else max(start, ends[at] - back))
             self._clients = clients.pop_all()
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *exception: object) -> None:
-        self.close()
 
     def close(self) -> None:
         self._clients.close()

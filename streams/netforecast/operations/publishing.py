@@ -2,10 +2,11 @@
 
 from collections import deque
 from collections.abc import Iterable, Sequence
-from typing import Any, Literal, Self, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 from netforecast.errors import Unavailable
 from netforecast.kafka.admin import Admin
+from netforecast.kafka.closing import Closing
 from netforecast.kafka.connection import Cluster, partition_of_key
 from netforecast.kafka.failures import plain_errors
 from netforecast.kafka.topic_setup import setup
@@ -36,19 +37,13 @@ def require_topics(cluster: Cluster, names: Iterable[str]) -> None:
         setup(cluster)
 
 
-class Sender:
+class Sender(Closing):
     """A context manager that sends to input topics that exist. The records of one identity stay on one partition."""
 
     def __init__(self, cluster: Cluster, format: Format = "avro") -> None:
         self._cluster, self._encoder = cluster, Encoder(format, cluster.registry(), cluster.topic)
         with plain_errors(cluster.broker):
             self._producer = cluster.producer(linger_ms=100)
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *exception: object) -> None:
-        self.close()
 
     def close(self) -> None:
         self._producer.close(timeout=1)  # `send` has waited for all that is wanted.

@@ -2,21 +2,14 @@
 
 import heapq
 from collections.abc import Callable, Iterable
-from typing import Any, Protocol
+from typing import Any
 
 from netforecast.errors import BadInput
 from netforecast.web.overview import Panel
 
 Row = dict[str, Any]
-
-
-class Record(Protocol):
-    partition: int
-    offset: int
-    timestamp: int
-    key: bytes | None
-    value: bytes | None
-    headers: list[tuple[str, bytes | None]]
+Record = Any
+"""One of kafka-python's."""
 
 
 def _age(record: Record) -> tuple[int, int, int]:

@@ -30,7 +30,7 @@ def command(cluster: Cluster, chosen: tuple[str, ...], again: bool, drop: bool, 
         if again or not chosen:
             raise click.UsageError("--dismiss takes the letters or topics to dismiss, and does not go with --resend.")
         count = dismiss(cluster, chosen)
-        click.echo(json.dumps({"dismissed": count}) if as_json else f"Dismissed {counted(count, 'letter')}.")
+        click.echo(json.dumps({"dismissed": count}) if as_json else f"Dismissed {counted(count, 'dead letter')}.")
         return
     if again:
         _resend(cluster, chosen, as_json)
@@ -48,11 +48,11 @@ def command(cluster: Cluster, chosen: tuple[str, ...], again: bool, drop: bool, 
 def _resend(cluster: Cluster, chosen: tuple[str, ...], as_json: bool) -> None:
     outcome = resend(cluster, chosen)
     counts = {"resent": len(outcome.retried), "superseded": outcome.superseded, "still_bad": len(outcome.still_bad)}
-    lines = [f"Sent {counted(counts['resent'], 'letter')} again."]
+    lines = [f"Sent {counted(counts['resent'], 'dead letter')} again."]
     if outcome.superseded:
-        lines.append(f"Left out {counted(outcome.superseded, 'letter')} that a later record has superseded.")
+        lines.append(f"Left out {outcome.superseded:,} that a later record has superseded.")
     if outcome.still_bad:
-        lines.append(f"{counted(counts['still_bad'], 'letter')} still cannot be used, and will go on waiting.")
+        lines.append(f"{counts['still_bad']:,} still cannot be used, and will go on waiting.")
     click.echo(json.dumps(counts) if as_json else " ".join(lines))
     for name, why in (*outcome.still_bad, *outcome.impossible):
         click.echo(printable(f"{name}: {why}"), err=True)
@@ -62,7 +62,7 @@ def _resend(cluster: Cluster, chosen: tuple[str, ...], as_json: bool) -> None:
     except NetforecastError as error:  # Sending them takes fewer rights than watching the workers does.
         warn(f"cannot tell whether the workers have taken them: {error}")
     if outcome.impossible:
-        raise NetforecastError(f"{counted(len(outcome.impossible), 'letter')} could not be sent again")
+        raise NetforecastError(f"{counted(len(outcome.impossible), 'dead letter')} could not be sent again")
 
 
 def letter_plain(waiting: WaitingLetter) -> dict[str, Any]:

@@ -2,23 +2,15 @@ from pathlib import Path
 
 import click
 
-from netforecast.cli.options.cluster import cluster_options
-from netforecast.cli.options.declaring import option
+from netforecast.cli.options.cluster import cluster_options, topic_options
 from netforecast.cli.output.terminal import progress_bar
 from netforecast.kafka.connection import Cluster
-from netforecast.kafka.topic_setup import MAX_PARTITIONS
 from netforecast.notices import counted, printable, warn
 
 
 @click.command("restore")
 @click.argument("file", type=click.Path(exists=True, dir_okay=False, path_type=Path))
-@option(
-    "--partitions",
-    type=click.IntRange(1, MAX_PARTITIONS),
-    show_default="that of the existing topics, else that of the backup",
-    help="The most workers that can share the work.",
-)
-@option("--replicas", type=click.IntRange(min=1), show_default="3, or one a broker", help="Copies of each new topic.")
+@topic_options("that of the backup")
 @cluster_options
 def command(cluster: Cluster, file: Path, partitions: int | None, replicas: int | None) -> None:
     """Load a backup under a prefix that no worker has used."""

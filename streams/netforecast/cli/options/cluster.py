@@ -14,6 +14,7 @@ from netforecast.errors import BadInput
 from netforecast.kafka.connection import Cluster
 from netforecast.kafka.failures import plain_errors
 from netforecast.kafka.security import MECHANISMS, Security
+from netforecast.kafka.topic_setup import MAX_PARTITIONS
 from netforecast.model.tables import INPUTS
 
 _FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
@@ -66,3 +67,15 @@ def _registry(url: str | None, auth: str | None) -> tuple[str | None, str | None
     if auth and ":" not in auth:
         raise BadInput("--schema-registry-auth takes USER:PASSWORD")
     return parts._replace(netloc=host).geturl(), auth
+
+
+def topic_options(otherwise: str) -> Callable[[Any], Any]:
+    """For the commands that create topics. `otherwise` is the partition count where none exists."""
+    most = "The most workers that can share the work. Only a backup and a restore can change it."
+    shown = f"that of the existing topics, else {otherwise}"
+    return together(
+        option("--partitions", type=click.IntRange(1, MAX_PARTITIONS), show_default=shown, help=most),
+        option(
+            "--replicas", type=click.IntRange(min=1), show_default="3, or one a broker", help="Copies of each topic."
+        ),
+    )

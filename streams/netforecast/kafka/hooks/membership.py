@@ -14,7 +14,7 @@ from collections.abc import Callable, Coroutine, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from time import monotonic
-from typing import Any, NamedTuple, Protocol, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from aiokafka import AIOKafkaConsumer
 from aiokafka.errors import KafkaError, RebalanceInProgressError, for_code
@@ -33,14 +33,6 @@ class Partition(NamedTuple):
     partition: int
 
 
-class KafkaRecord(Protocol):
-    offset: int
-    timestamp: int
-    key: bytes | None
-    value: bytes | None
-    headers: list[tuple[str, bytes | None]]
-
-
 @dataclass(slots=True)
 class Fetch:
     """The records of one partition from offset `start` to `end`. It is empty if only transaction markers lay there."""
@@ -49,7 +41,7 @@ class Fetch:
     source: Partition
     start: int
     end: int
-    records: list[KafkaRecord]
+    records: list[Any]
     remaining: int
     """How many more offsets the broker had."""
     fetched_at: float

@@ -7,6 +7,7 @@ from collections.abc import Callable, Container, Mapping
 from dataclasses import dataclass, field
 from math import inf
 from time import monotonic, time
+from types import SimpleNamespace
 from typing import Any, TypeVar
 
 from aiokafka.structs import TopicPartition
@@ -145,10 +146,10 @@ class FeedReader:
         return read
 
     def _decode_letters(self, letters: list[WaitingLetter]) -> list[tuple[WaitingLetter, Read]]:
-        return [
-            (each, self._decode(Partition(each.letter.topic, each.letter.partition), [_Retried.of(each)]))
-            for each in letters
-        ]
+        """Each as the record that it was."""
+        records = [SimpleNamespace(**vars(each.letter), timestamp=each.timestamp) for each in letters]
+        reads = [self._decode(Partition(each.topic, each.partition), [each]) for each in records]
+        return list(zip(letters, reads, strict=True))
 
     def _identify(self, letters: list[WaitingLetter]) -> dict[str, list[tuple[Fact, bytes, Position]]]:
         named = defaultdict(list)
@@ -184,22 +185,6 @@ class FeedReader:
             self._checks = {table: MappingCheck(table, columns) for table, columns in self._policy.columns.items()}
             self.letters.identify_again(self._policy.timezone)
             self._offsets[self.letters_source] = 0
-
-
-@dataclass
-class _Retried:
-    """A letter as the record that it was."""
-
-    offset: int
-    timestamp: int
-    key: bytes | None
-    value: bytes | None
-    headers: list[tuple[str, bytes | None]]
-
-    @classmethod
-    def of(cls, waiting: WaitingLetter) -> "_Retried":
-        letter = waiting.letter
-        return cls(letter.offset, waiting.timestamp, letter.key, letter.value, letter.headers)
 
 
 def _source_of(receipt: bytes) -> Partition | None:
