@@ -9,7 +9,9 @@ from tests.sources.file_samples import Folder
 _SLOW = (
     "tests/web/test_page.py", "tests/web/test_monitor.py", "tests/deploy", "tests/system", "tests/soak",
     "tests/test_packaging.py", "tests/formats/test_registry.py", "tests/sources/test_limits.py",
-    "tests/engine/test_years.py", "tests/cli/test_plan.py::test_the_raw_retail", "tests/formats/test_schemas.py::test_the_asyncapi",
+    "tests/engine/test_years.py", "tests/cli/test_plan.py::test_the_raw_retail",
+    "tests/formats/test_schemas.py::test_the_asyncapi", "tests/cli/test_explain.py", "tests/batch/test_parallel.py",
+    "tests/sources/test_hostile_files.py",
 )  # fmt: skip
 
 

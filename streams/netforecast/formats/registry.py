@@ -24,9 +24,7 @@ class Registry:
         try:
             from confluent_kafka.schema_registry import SchemaRegistryClient
         except ImportError:
-            raise NetforecastError(
-                "a schema registry needs the registry extra: in the clone, run pip install '.[registry]'"
-            ) from None
+            raise NetforecastError("a schema registry needs an extra: pip install '.[registry]'") from None
         parts = urlsplit(url)
         in_url, _, host = parts.netloc.rpartition("@")
         self.url = parts._replace(netloc=host).geturl()

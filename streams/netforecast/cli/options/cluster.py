@@ -75,7 +75,5 @@ def topic_options(otherwise: str) -> Callable[[Any], Any]:
     shown = f"that of the existing topics, else {otherwise}"
     return together(
         option("--partitions", type=click.IntRange(1, MAX_PARTITIONS), show_default=shown, help=most),
-        option(
-            "--replicas", type=click.IntRange(min=1), show_default="3, or one a broker", help="Copies of each topic."
-        ),
+        option("--replicas", type=click.IntRange(min=1), show_default="3, or one a broker", help="Of new topics."),
     )
