@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from netforecast.api.client import Client
-    from netforecast.api.input_types import Customer, Forecast, Item, Location, Order, Override
+    from netforecast.api.input_types import Customer, Forecast, Item, Location, Order, OrderHeader, Override
     from netforecast.api.planning import plan
     from netforecast.api.result_types import (
         Alert,
@@ -26,8 +26,8 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Alert", "AnticipatedDemand", "BadInput", "Change", "Client", "Customer", "Demand", "DemandHistory", "Forecast",
-    "Item", "Location", "NetForecast", "NetforecastError", "OpenOrder", "Order", "Outlier", "Override", "Pegging",
-    "Results", "Unavailable", "plan",
+    "Item", "Location", "NetForecast", "NetforecastError", "OpenOrder", "Order", "OrderHeader", "Outlier",
+    "Override", "Pegging", "Results", "Unavailable", "plan",
 ]  # fmt: skip
 
 _HOMES = (

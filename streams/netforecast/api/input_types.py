@@ -10,21 +10,37 @@ Number: TypeAlias = Decimal | int | float
 
 @dataclass(frozen=True, kw_only=True)
 class Order:
-    """One line of a sales order, whole."""
+    """One line of a sales order, whole. A field that is None or empty is left to the order's header."""
 
     order_id: str
     line: str = "1"
     item: str
     location: str = ""
     customer: str = ""
-    due: date
+    due: date | None
     quantity: Number
-    status: str = "open"
-    priority: int = 10
+    status: str | None = "open"
+    priority: int | None = 10
     ordered_on: date | None = None
     shipped_quantity: Number | None = None
     shipped_on: date | None = None
-    consumes: bool = True
+    consumes: bool | None = True
+    version: int = 0
+
+
+@dataclass(frozen=True, kw_only=True)
+class OrderHeader:
+    """Fills in what the order's lines leave blank. If it is closed or cancelled, so are they."""
+
+    order_id: str
+    location: str = ""
+    customer: str = ""
+    due: date | None = None
+    status: str | None = None
+    priority: int | None = None
+    ordered_on: date | None = None
+    shipped_on: date | None = None
+    consumes: bool | None = None
     version: int = 0
 
 
@@ -82,10 +98,11 @@ class Location:
     version: int = 0
 
 
-Input: TypeAlias = Order | Forecast | Override | Item | Customer | Location
+Input: TypeAlias = Order | OrderHeader | Forecast | Override | Item | Customer | Location
 
 INPUT_TABLES: dict[type, str] = {
     Order: "orders",
+    OrderHeader: "order_headers",
     Forecast: "forecasts",
     Override: "overrides",
     Item: "items",

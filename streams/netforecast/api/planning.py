@@ -7,7 +7,7 @@ from datetime import date
 from typing import Any
 
 from netforecast.api.converting import checked_record, public_row
-from netforecast.api.input_types import INPUT_TABLES, Customer, Forecast, Item, Location, Order, Override
+from netforecast.api.input_types import INPUT_TABLES, Customer, Forecast, Item, Location, Order, OrderHeader, Override
 from netforecast.api.result_types import AnticipatedDemand, Results
 from netforecast.batch import planner as batch
 from netforecast.errors import BadInput
@@ -15,6 +15,7 @@ from netforecast.model.inputs import Inputs
 from netforecast.model.policy_file import read_policy
 from netforecast.model.tables import FILE_INPUTS, RESULTS
 from netforecast.model.values import day_in, instant, to_when
+from netforecast.rules.headers import newest_headers
 
 _TYPES = {table: kind for kind, table in INPUT_TABLES.items()} | {"anticipated_demand": AnticipatedDemand}
 
@@ -22,6 +23,7 @@ _TYPES = {table: kind for kind, table in INPUT_TABLES.items()} | {"anticipated_d
 def plan(
     *,
     orders: Iterable[Order] = (),
+    order_headers: Iterable[OrderHeader] = (),
     forecasts: Iterable[Forecast] = (),
     overrides: Iterable[Override] = (),
     items: Iterable[Item] = (),
@@ -43,6 +45,7 @@ def plan(
         settings = replace(settings, today=day_in(settings.timezone, to_when(today)))
     inputs = Inputs(
         orders=_checked("orders", orders),
+        order_headers=_checked("order_headers", order_headers),
         forecasts=_checked("forecasts", forecasts),
         overrides=_checked("overrides", overrides),
         items=_checked("items", items),
@@ -50,6 +53,11 @@ def plan(
         locations=_checked("locations", locations),
         anticipated_demand=_checked("anticipated_demand", anticipated_demand),
     )
+    if not settings.wait_for_header:
+        dues = {order_id: header.due for order_id, header in newest_headers(inputs.order_headers).items()}
+        for index, order in enumerate(inputs.orders):
+            if not (order.due or dues.get(order.order_id)):
+                raise BadInput(f"orders[{index}]: due: it needs a value, of its own or from its header")
     rows: dict[str, list[Any]] = {table: [] for table in RESULTS}
     for of_item in batch.plan(inputs, settings, settings.planning_date(instant(time.time()))):
         for table, found in rows.items():

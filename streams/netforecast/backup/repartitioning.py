@@ -58,7 +58,7 @@ class Repartitioner:
         if kind in ("expiring", "unsent"):  # The undo period starts again, and every item is unsent.
             return ()
         if stage == INTAKE:
-            return [partition_of(key[1], self._after) if kind == "line" else 0]
+            return [partition_of(key[1], self._after) if kind in ("line", "header", "document") else 0]
         if kind in _OF_A_TREE and (stage, kind) != (PLANNING, "item"):
             # Partition 0 gets the trees in memory, so its copy is never behind.
             return range(self._after) if partition == 0 else ()

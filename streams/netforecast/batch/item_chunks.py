@@ -14,6 +14,7 @@ from msgspec import msgpack
 from netforecast.engine.planning.item_facts import ItemFact, ItemFacts
 from netforecast.engine.state.messages import Gross
 from netforecast.model.facts import Forecast, Order
+from netforecast.rules.headers import fill_defaults
 
 _FACTS_A_CHUNK = 3000
 _SWEEP = 8192
@@ -30,7 +31,8 @@ class ItemChunk(NamedTuple):
     def facts(self) -> Iterator[ItemFacts]:
         """Those of each item. Of forecasts with one identity the highest version stays, or else the later one."""
         facts = {item: ItemFacts(item) for item in self.items}
-        for order in _unpacked(self.orders, _ORDERS):
+        fill_defaults(orders := _unpacked(self.orders, _ORDERS))
+        for order in orders:
             facts[order.item].orders[order.order_id, order.line] = order
         for row in sorted(_unpacked(self.forecasts, _FORECASTS), key=_VERSION):
             gross = Gross(row.item, row.location, row.customer, row.start, row.end, row.quantity, row.quantity or 0)

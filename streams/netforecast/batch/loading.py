@@ -149,7 +149,7 @@ def _with_policy(source: Source, found: Found) -> Loaded:
 
 def _layout(part: Part, source: Source, policy: Policy) -> Layout | None:
     """None if there is nothing to read."""
-    table, mapping = FILE_INPUTS[part.table], policy.columns.get(part.table, {})
+    table, mapping = FILE_INPUTS[part.table], policy.mapping(part.table).columns
     if not part.sheets:
         file = text_file(part.path, source.encoding)
         with file.open() as (text, _):

@@ -18,6 +18,7 @@ from netforecast.model.results import Results
 from netforecast.model.tables import FILE_INPUTS
 from netforecast.model.values import LAST_DAY, Day
 from netforecast.rules.demand import integrated_demand
+from netforecast.rules.headers import newest_headers, with_header
 
 _VERSION = attrgetter("version")
 
@@ -47,6 +48,9 @@ def prepare(inputs: Inputs, policy: Policy, today: Day) -> tuple[PlanningContext
     others = [fact for fact in (*intake.sent, *allocation.sent, *overdue) if isinstance(fact, ItemFact)]
     if inputs.may_repeat_lines:
         _keep_newest(inputs.orders)
+    if headers := newest_headers(inputs.order_headers):
+        for index, order in enumerate(inputs.orders):
+            inputs.orders[index] = with_header(order, headers.get(order.order_id))
     chunks = split_by_item(inputs.orders, inputs.forecasts, others)
     for table in FILE_INPUTS:
         getattr(inputs, table).clear()

@@ -1,6 +1,6 @@
 """What must be sent so that the workers hold just the rows of a table."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass, field
 from operator import attrgetter
 from typing import Any
@@ -8,11 +8,13 @@ from typing import Any
 from msgspec.structs import replace
 
 from netforecast.comparing.forgotten import forgotten_lines, is_forgotten_row
+from netforecast.comparing.headers import filler, has_headers
 from netforecast.comparing.held_inputs import HeldInputs
 from netforecast.engine.versions import identity_of, is_protected
-from netforecast.model.facts import FORCE, PLANNER, Override
+from netforecast.model.facts import DELETE, FORCE, PLANNER, Override
 from netforecast.model.inputs import Inputs
 from netforecast.model.tables import INPUTS
+from netforecast.rules.headers import as_sent, with_defaults
 
 OPEN = ("open", "quote")
 
@@ -32,6 +34,8 @@ class Difference:
     outdated: list[Any] = field(default_factory=list)
     """Rows that differ, but have a lower version than the held ones."""
     forgotten: int = 0
+    forgotten_orders: set[str] = field(default_factory=set)
+    """Those of which every line is forgotten, and so is the header."""
     kept: list[Override] = field(default_factory=list)
     """Planners' overrides that stay, although the table has other figures for them."""
     kept_missing: list[Override] = field(default_factory=list)
@@ -45,16 +49,19 @@ class Difference:
         """Each has the held version, so that it replaces the held row and any later export can replace it."""
         table = INPUTS[self.table]
         if self.table == "orders":
-            return [replace(row, status=status) for row in self.missing]
+            return [replace(as_sent(row), status=status) for row in self.missing]
+        if self.table == "order_headers":  # An empty header is not the same as none.
+            return [replace(row, op=DELETE) for row in self.missing]
         blank = {each.name: each.default for each in table.fields if not each.identity and each.name != "version"}
         return [replace(row, **blank, **({"set_by": FORCE} if _is_planners(row) else {})) for row in self.missing]
 
 
 def compare(table: str, inputs: Inputs, held: HeldInputs, force: bool, spared: Collection[str] = ()) -> Difference:
     """With `force`, planners' overrides go as others do. No row whose first field is in `spared` counts as missing."""
-    identity, values = identity_of(table, held.policy.timezone), attrgetter(*_value_fields(table))
+    identity = identity_of(table, held.policy.timezone)
     lacking = {identity(row): row for row in held.rows(table)}
-    difference = Difference(table, in_force=sum(_is_in_force(table, row) for row in lacking.values()))
+    is_in_force, is_same = _tests(table, inputs, held)
+    difference = Difference(table, in_force=sum(map(is_in_force, lacking.values())))
     for key, row in _newest(getattr(inputs, table), identity).items():
         old = lacking.pop(key, None)
         if old is None:
@@ -66,7 +73,7 @@ def compare(table: str, inputs: Inputs, held: HeldInputs, force: bool, spared: C
             _note_change(difference, replace(row, version=max(row.version, old.version), set_by=FORCE), old)
         elif _is_planners(old) and is_protected(old, row) and row.quantity != old.quantity:
             difference.kept.append(old)
-        elif values(row) == values(old) and row.version <= old.version:
+        elif is_same(row, old) and row.version <= old.version:
             difference.unchanged += 1
         elif row.version < old.version:
             difference.outdated.append(row)
@@ -74,7 +81,7 @@ def compare(table: str, inputs: Inputs, held: HeldInputs, force: bool, spared: C
             _note_change(difference, row, old)
     first_field = attrgetter(INPUTS[table].fields[0].name)
     for old in lacking.values():
-        if _is_in_force(table, old) and first_field(old) not in spared:
+        if is_in_force(old) and first_field(old) not in spared:
             (difference.kept_missing if _is_planners(old) and not force else difference.missing).append(old)
     return difference
 
@@ -84,6 +91,10 @@ def leave_out_forgotten(difference: Difference, inputs: Inputs, held: HeldInputs
     if difference.table == "orders":
         lines = forgotten_lines(added, inputs, held)
         difference.added = [row for row in added if (row.order_id, row.line) not in lines]
+        difference.forgotten_orders = {order_id for order_id, _ in lines}
+        if difference.forgotten_orders:
+            others = (row.order_id for row in inputs.orders if (row.order_id, row.line) not in lines)
+            difference.forgotten_orders.difference_update(others)
     elif difference.table in ("forecasts", "overrides"):
         difference.added = [row for row in added if not is_forgotten_row(row, held)]
     difference.forgotten = len(added) - len(difference.added)
@@ -110,9 +121,15 @@ def _is_planners(row: object) -> bool:
     return isinstance(row, Override) and row.set_by == PLANNER
 
 
-def _is_in_force(table: str, row: Any) -> bool:
-    if table == "orders":
-        return row.status in OPEN
+def _tests(table: str, inputs: Inputs, held: HeldInputs) -> tuple[Callable[[Any], bool], Callable[[Any, Any], bool]]:
+    """Whether a held row counts at all, and whether a given row has the same values as a held one."""
+    values = attrgetter(*_value_fields(table))
+    if table == "orders" and has_headers(inputs, held):
+        fill = filler(Inputs(), held)
+        return lambda old: fill(old).status in OPEN, lambda row, old: values(row) == values(as_sent(old))
+    if table == "orders":  # With no header anywhere, a blank is as good as its default.
+        return lambda old: old.status in OPEN, lambda row, old: values(with_defaults(row)) == values(old)
     if table in ("forecasts", "overrides"):
-        return row.quantity is not None
-    return any(getattr(row, name) for name in _value_fields(table))
+        return lambda old: old.quantity is not None, lambda row, old: values(row) == values(old)
+    blank = values(INPUTS[table].record(*[""] * len(INPUTS[table].identity)))
+    return lambda old: table == "order_headers" or values(old) != blank, lambda row, old: values(row) == values(old)

@@ -6,6 +6,7 @@ A row that is merely old is not among them. It may be new to the workers, or the
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 
+from netforecast.comparing.headers import filler
 from netforecast.comparing.held_inputs import HeldInputs
 from netforecast.engine.planning.context import PlanningContext
 from netforecast.engine.planning.forgetting import old_orders
@@ -28,9 +29,8 @@ def is_forgotten_row(row: Forecast | Override, held: HeldInputs) -> bool:
 
 def forgotten_lines(new: Iterable[Order], inputs: Inputs, held: HeldInputs) -> set[LineId]:
     """Of the lines of `inputs` that are `new`: those that a summary stands for, and that no result depends on."""
-    candidates = {
-        (order.order_id, order.line): order for order in new if (order.item, order.location) in held.summaries
-    }
+    filled = map(filler(inputs, held), new) if held.summaries else ()
+    candidates = {(each.order_id, each.line): each for each in filled if (each.item, each.location) in held.summaries}
     if not candidates:
         return set()
     context = PlanningContext(
@@ -47,9 +47,10 @@ def _facts_of(items: set[str], inputs: Inputs, held: HeldInputs) -> Iterator[Ite
     """As they will be once `inputs` are sent. Of the forecast, only the running buckets bear on what is history."""
     facts: defaultdict[str, list[Order | Item | Gross]] = defaultdict(list)
     given: list[Order | Item] = [*held.orders.values(), *inputs.orders, *held.intake.masters(Item), *inputs.items]
+    fill = filler(inputs, held)
     for fact in given:
         if fact.item in items:
-            facts[fact.item].append(fact)
+            facts[fact.item].append(fill(fact) if isinstance(fact, Order) else fact)
     for row in (*held.forecasts(), *inputs.forecasts):
         start = day_in(held.policy.timezone, row.start)
         if row.item in items and start <= held.today < bucket_end(start, row.end, held.policy):

@@ -3,8 +3,6 @@
 from collections.abc import Collection, Iterable
 from typing import Any
 
-from msgspec.structs import replace
-
 from netforecast.engine.allocation.allocation_stage import Allocation
 from netforecast.engine.intake.intake_stage import Intake
 from netforecast.engine.routing import ALLOCATION, INTAKE, PLANNING
@@ -12,10 +10,22 @@ from netforecast.engine.state.formats import FORMAT, Pair, from_changelog
 from netforecast.engine.state.interning import intern_order
 from netforecast.engine.state.messages import Line, Message, Renamed, Summary, Withdrawal
 from netforecast.engine.state.migration import with_clean_names
-from netforecast.model.facts import Cancellation, Customer, Forecast, Item, Location, Order, Override, PolicyText
+from netforecast.model.facts import (
+    DELETE,
+    Cancellation,
+    Customer,
+    Forecast,
+    Item,
+    Location,
+    Order,
+    OrderDocument,
+    Override,
+    PolicyText,
+)
 from netforecast.model.policy import Policy
 from netforecast.model.tables import INPUTS
 from netforecast.model.values import Day
+from netforecast.rules.headers import cancelled
 from netforecast.rules.orders import LineId
 
 _KEYS = {
@@ -24,6 +34,7 @@ _KEYS = {
     "overrides": (b'["override"',),
 }
 _MASTER_KEYS = (b'["item"', b'["customer"', b'["location"')
+_ORDER_KEYS = (b'["header"', b'["document"')
 
 
 class HeldInputs:
@@ -34,13 +45,14 @@ class HeldInputs:
 
     def __init__(self, tables: Collection[str], policy: Policy, today: Day) -> None:
         self.orders: dict[LineId, Order] = {}
+        """Filled in, though perhaps from an earlier header. `as_sent` gives their own fields."""
         self.summaries: dict[tuple[str, str], Summary] = {}
         self.intake, self.allocation = Intake(0, 1), Allocation(0, 1)
         self.forgotten_until: Day = 0
         """The last bucket start that allocation has forgotten."""
         self.policy, self.today = policy, today
         self._keys = {
-            INTAKE: _MASTER_KEYS,
+            INTAKE: (*_MASTER_KEYS, *(_ORDER_KEYS if "orders" in tables or "order_headers" in tables else ())),
             ALLOCATION: tuple(key for table in ("forecasts", "overrides") if table in tables for key in _KEYS[table]),
             PLANNING: _KEYS["orders"] if "orders" in tables else (),
         }
@@ -57,6 +69,8 @@ class HeldInputs:
             return [row for start in self.allocation.starts().values() for row in start.overrides.all_newest().values()]
         if table == "orders":
             return self.orders.values()
+        if table == "order_headers":
+            return [header for header in self.intake.orders.headers.values() if header.op != DELETE]
         return self.forecasts() if table == "forecasts" else self.intake.masters(INPUTS[table].record)
 
     def restore(self, stage: str, records: Iterable[Pair]) -> None:
@@ -104,16 +118,11 @@ class HeldInputs:
     def accept(self, messages: Iterable[Message]) -> None:
         """Runs input records through the stages that decide on versions."""
         dated: list[Message] = []
+        self._tell_intake_of_lines(messages := list(messages))
         for message in messages:
             if isinstance(message, Forecast | Override):
                 dated.append(message)
             elif not isinstance(message, Line | PolicyText):
-                line = message.order if isinstance(message, Renamed) else message
-                if isinstance(line, Order | Cancellation) and not self.intake.holds(line):
-                    held = self.orders.get((line.order_id, line.line))
-                    self.intake.restore(
-                        [Line(held.order_id, held.line, held.item, held.version, held.revision)] if held else []
-                    )
                 self.intake.run([message], 0)
         for message in self.intake.sent:
             if isinstance(message, Order):
@@ -126,7 +135,16 @@ class HeldInputs:
         for stage in (self.intake, self.allocation):
             stage.sent, stage.saved = [], []
 
+    def _tell_intake_of_lines(self, messages: list[Message]) -> None:
+        """Intake gets only the lines that these records bear on, since all of them would double the memory."""
+        named = [each.order if isinstance(each, Renamed) else each for each in messages]
+        wanted = {(each.order_id, each.line) for each in named if isinstance(each, Order | Cancellation)}
+        if whole := {each.order_id for each in named if isinstance(each, OrderDocument)}:
+            wanted.update(line for line in self.orders if line[0] in whole)
+        held = [self.orders[line] for line in wanted if line in self.orders and not self.intake.orders.held(*line)]
+        self.intake.restore(Line(each.order_id, each.line, each.item, each.version, each.revision) for each in held)
+
 
 def _withdraw(orders: dict[Any, Order], key: tuple[str, ...], message: Withdrawal) -> None:
     if (order := orders.pop(key, None)) and message.cancelled:
-        orders[key] = replace(order, status="cancelled")
+        orders[key] = cancelled(order, message.is_void)

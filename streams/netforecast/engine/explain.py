@@ -23,7 +23,9 @@ def explain_items(
     if item is not None:
         items = [item] if facts.get(item) else []
     else:
-        items = sorted(name for name, each in facts.items() if any(line[0] == order_id for line in each.orders))
+        items = sorted(
+            name for name, each in facts.items() if any(line[0] == order_id for line in (*each.orders, *each.waiting))
+        )
     return [_explain(ItemPlan(facts[name], context, pegged=True), order_id) for name in items]
 
 
@@ -60,7 +62,7 @@ def _explain(plan: ItemPlan, order_id: str | None) -> Explanation:
             {"location": location, "due": day_text(due), "quantity": quantity / UNIT}
             for (location, due), quantity in sorted(unmatched.items())
         ],
-        orders=[_follow(plan, order) for order in followed],
+        orders=[*(_follow(plan, order) for order in followed), *_waiting(plan, order_id)],
         outliers=[_plain("outliers", row) for row in results.outliers],
         demand_history=[_plain("demand_history", row) for row in results.demand_history],
         anticipated_demand=[_plain("anticipated_demand", row) for row in results.anticipated_demand],
@@ -148,6 +150,17 @@ def _follow(plan: ItemPlan, order: Order) -> FollowedOrder:
         unplaced=unplaced / UNIT,
         note=_note(order, series, wanted, unplaced),
     )
+
+
+def _waiting(plan: ItemPlan, order_id: str | None) -> Iterator[FollowedOrder]:
+    for (its_order, line), order in sorted(plan.facts.waiting.items()):
+        if its_order == order_id:
+            yield FollowedOrder(
+                order_id=its_order, line=line, location=order.location, customer=order.customer,
+                due=day_text(plan.dated(order).due) if order.due else "", status=order.status,
+                quantity=order.quantity / UNIT, open_quantity=0.0, outlier=None, to_consume=0.0, took=[], unplaced=0.0,
+                note=f"It counts for nothing: {'its order has no header' if order.due else 'it has no due date'} yet.",
+            )  # fmt: skip
 
 
 def _note(order: Order, series: Series | None, wanted: Quantity, unplaced: Quantity) -> str:

@@ -6,8 +6,8 @@ from functools import lru_cache
 from typing import TypeAlias
 from zlib import crc32
 
-from netforecast.engine.state.messages import Gross, Line, Message, Overdue, Renamed, Summary, Withdrawal
-from netforecast.model.facts import Cancellation, Forecast, Item, Order, Override
+from netforecast.engine.state.messages import Gross, HeaderChange, Line, Message, Overdue, Renamed, Summary, Withdrawal
+from netforecast.model.facts import Cancellation, Forecast, Item, Order, OrderDocument, OrderHeader, Override
 from netforecast.model.results import Alert
 from netforecast.model.values import DAY_SECONDS, FIRST_DAY, LAST_DAY, Day, When, day_text
 
@@ -15,9 +15,9 @@ INTAKE, ALLOCATION, PLANNING = STAGES = ("intake", "allocation", "planning")
 
 Address: TypeAlias = tuple[str, int]
 """A stage and a partition."""
-_OF_A_LINE = (Order, Cancellation, Line, Renamed)
+_OF_A_LINE = (Order, Cancellation, Line, Renamed, OrderHeader, OrderDocument)
 _OF_A_START = (Forecast, Override)
-_FOR_PLANNING_ALONE = (Order, Gross, Withdrawal, Alert)
+_FOR_PLANNING_ALONE = (Order, Gross, Withdrawal, Alert, HeaderChange)
 
 
 def partition_of(name: str, partitions: int) -> int:

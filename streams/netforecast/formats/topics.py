@@ -10,6 +10,10 @@ from netforecast.model.values import MAX_POLICY_BYTES, MAX_RECORD_BYTES
 _PACKAGE = Path(__file__).resolve().parent.parent
 SCHEMAS = _PACKAGE / "schemas" if (_PACKAGE / "schemas").is_dir() else _PACKAGE.parent.parent / "schemas"
 """A wheel has the folder inside the package, and a checkout at its top."""
+SET_BY_HEADER = "netforecast.set-by"
+"""On an override that a planner set, or that is to replace one."""
+MAPPED_HEADER = "netforecast.mapped"
+"""On a record that has been through the mapping, or that our own commands made. It is not mapped again."""
 
 
 @dataclass(frozen=True)

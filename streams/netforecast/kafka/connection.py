@@ -14,6 +14,7 @@ from netforecast.formats.topics import TOPICS
 from netforecast.kafka.failures import probe
 from netforecast.kafka.hooks.kafka_python import allow_empty_markers
 from netforecast.kafka.security import Security
+from netforecast.model.tables import INPUTS
 from netforecast.model.values import shown
 
 if TYPE_CHECKING:
@@ -45,11 +46,12 @@ class Cluster:
                 raise BadInput(f"--broker takes HOST:PORT, not {shown(server.rpartition('@')[2])}")
         _check_name("--prefix", self.prefix, 200)
         for table, topic in self.input_topics.items():
-            if table not in TOPICS or TOPICS[table].role != "input":
+            option = f"--{table.replace('_', '-')}-topic"
+            if table not in INPUTS:
                 raise BadInput(f"{shown(table)} is not an input topic")
-            _check_name(f"--{table}-topic", topic, 249)
-            if others := [name for name in TOPICS if name != table and self.topic(name) == topic]:
-                raise BadInput(f"--{table}-topic {topic} is already the topic of {others[0]}")
+            _check_name(option, topic, 249)
+            if others := [name for name in TOPICS if name != INPUTS[table].topic and self.topic(name) == topic]:
+                raise BadInput(f"{option} {topic} is already the topic of {others[0]}")
 
     @property
     def servers(self) -> list[str]:
@@ -62,15 +64,15 @@ class Cluster:
         return f"{self.prefix}-workers"
 
     def topic(self, name: str) -> str:
-        """The real name of a topic of topics.toml."""
-        return self.input_topics.get(name) or f"{self.prefix}-{TOPICS[name].name}"
+        """The real name of a topic of topics.toml, or of a table's topic."""
+        return self.input_topics.get(name.replace("-", "_")) or f"{self.prefix}-{TOPICS[name.replace('_', '-')].name}"
 
     def is_default_name(self, topic: str) -> bool:
         return topic.removeprefix(f"{self.prefix}-") in TOPICS and topic.startswith(f"{self.prefix}-")
 
     def table_of(self, topic: str) -> str | None:
         """The input table whose topic has this real name."""
-        return next((name for name in TOPICS if TOPICS[name].role == "input" and self.topic(name) == topic), None)
+        return next((name for name in INPUTS if self.topic(name) == topic), None)
 
     def topics(self, *roles: str) -> list[str]:
         """The real names of the topics with these roles."""

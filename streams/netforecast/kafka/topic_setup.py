@@ -68,10 +68,11 @@ def setup(cluster: Cluster, partitions: int | None = None, replicas: int | None 
         if missing:
             counts = admin.counts(names)
             partitions = _checked_count(admin, counts, None)  # Another caller may have been first.
-    feeds = {name: counts[topic] for topic, name in names.items() if TOPICS[name].role == "input"}
+    feeds = {name.replace("-", "_"): counts[topic] for topic, name in names.items() if TOPICS[name].role == "input"}
     for table, topic in cluster.input_topics.items():
         if topic in created:
-            warn(f"--{table}-topic names {topic}, which did not exist and was created empty: check the name")
+            flag = f"--{table.replace('_', '-')}-topic"
+            warn(f"{flag} names {topic}, which did not exist and was created empty: check the name")
     return Layout(partitions, feeds, created)
 
 

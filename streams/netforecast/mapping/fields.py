@@ -78,6 +78,17 @@ def fields_of_record(fields: Collection[Field], given: Collection[str], columns:
     return {field: names.names[at[0]] for field, at in found.items()}
 
 
+def name_in(given: Collection[str], wanted: str) -> str | None:
+    """How a record spells this name, if it has it. Raises BadInput if it has two spellings."""
+    if wanted in given:
+        return wanted
+    names = Names(given, _squeezed_in_a_feed)
+    found = [names.names[at] for at in names.find(wanted)]
+    if len(found) > 1:
+        raise BadInput(f"both {shown(found[0])} and {shown(found[1])} could be the field {shown(wanted)}")
+    return found[0] if found else None
+
+
 def unmatched(given: Collection[str], columns: Mapping[str, str]) -> set[str]:
     """The fields whose mapped column a record lacks. An empty mapping asks for no column."""
     names = Names(given, _squeezed_in_a_feed)

@@ -14,6 +14,8 @@ HELD_VERSION = -(1 << 63)
 """The version of a delete that carries none: it replaces whatever is held, and keeps that version."""
 INSERT, DELETE = "c", "d"
 """A record's `op`, where a change record says so. An insert after a delete counts whatever its version."""
+NO_PRIORITY = -(1 << 31)
+"""A blank priority. The other blanks that a header can fill are empty text, None, and a `due` of 0."""
 PLANNER, FORCE = "planner", "force"
 """An override's `set_by`. At the same version, only one of these two replaces a planner's override."""
 
@@ -35,11 +37,41 @@ class Order(Record, tag="order"):
     ordered_on: When | None = None
     shipped_quantity: Quantity | None = None
     shipped_on: When | None = None
-    consumes: bool = True
+    consumes: bool | None = True
     version: int = 0
     revision: int = 0
     """Set by the engine: which of the records with this identity it was."""
     op: str = ""
+    filled: int = 0
+    """Set by the engine: which fields are not the line's own. See `rules.headers`."""
+
+
+class OrderHeader(Record, tag="header"):
+    order_id: str
+    location: str = ""
+    customer: str = ""
+    due: When = 0
+    status: str = ""
+    priority: int = NO_PRIORITY
+    ordered_on: When | None = None
+    shipped_on: When | None = None
+    consumes: bool | None = None
+    version: int = 0
+    op: str = ""
+
+
+class OrderDocument(Record, tag="document"):
+    """A whole order in one record. Its other lines, if it had more before, count for nothing."""
+
+    order_id: str
+    lines: list[Order]
+    version: int = 0
+    op: str = ""
+
+    @property
+    def line(self) -> str:
+        """As an identity it names no line."""
+        return ""
 
 
 class Cancellation(Record, tag="cancellation"):
@@ -48,6 +80,8 @@ class Cancellation(Record, tag="cancellation"):
     order_id: str
     line: str
     version: int = HELD_VERSION
+    is_void: bool = False
+    """The line is no demand at all, so that even what was shipped of it counts for nothing."""
 
 
 class Forecast(Record, tag="forecast"):
@@ -114,4 +148,6 @@ class PolicyText(Record, tag="policy"):
     """Set by the engine: which policy it was. A stage may get one by two routes, and must never go back."""
 
 
-Fact: TypeAlias = Order | Cancellation | Forecast | Override | Item | Customer | Location | PolicyText
+Fact: TypeAlias = (
+    Order | OrderHeader | OrderDocument | Cancellation | Forecast | Override | Item | Customer | Location | PolicyText
+)

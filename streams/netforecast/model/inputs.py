@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from netforecast.model.facts import Customer, Forecast, Item, Location, Order, Override
+from netforecast.model.facts import Customer, Forecast, Item, Location, Order, OrderHeader, Override
 from netforecast.model.results import AnticipatedDemand
 
 
@@ -11,6 +11,7 @@ class Inputs:
     """Each list is in order of arrival, and may hold several versions of a record."""
 
     orders: list[Order] = field(default_factory=list)
+    order_headers: list[OrderHeader] = field(default_factory=list)
     forecasts: list[Forecast] = field(default_factory=list)
     overrides: list[Override] = field(default_factory=list)
     items: list[Item] = field(default_factory=list)

@@ -1,11 +1,12 @@
 """The policy's settings and their defaults. `policy_file` reads them from TOML."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import UTC, tzinfo
 from fractions import Fraction
 from typing import Literal
 
+from netforecast.model.mapping import TableMapping
 from netforecast.model.values import Day, When, day_in
 
 Period = Literal["day", "week", "month"]
@@ -71,6 +72,7 @@ class Policy:
     decimals: int = 2
     keep_days: int = 730
     undo_days: int = 7
+    wait_for_header: bool = False
     workdays: frozenset[int] = frozenset(range(5))
     """Monday is 0."""
     holidays: frozenset[Day] = frozenset()
@@ -81,8 +83,13 @@ class Policy:
     horizon_days: int = 365
     profiles: Mapping[str, Profile] = field(default_factory=dict)
     assignments: tuple[ProfileAssignment, ...] = ()
-    columns: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
-    """By table, then by field: the user's name for that column."""
+    mappings: Mapping[str, TableMapping] = field(default_factory=dict)
+    """Of the tables that the policy says anything of."""
+
+    def mapping(self, table: str) -> TableMapping:
+        mapping = self.mappings.get(table) or TableMapping(table)
+        optional = self.wait_for_header and table == "orders"
+        return replace(mapping, due_is_optional=optional, bucket=self.bucket, timezone=self.timezone)
 
     @property
     def step(self) -> int:

@@ -11,7 +11,7 @@ from netforecast.model.policy_file import WEEKDAYS, parse_toml
 _PLAIN = Policy()
 _DEFAULTS: dict[str, Any] = {
     "timezone": "UTC",
-    **{key: getattr(_PLAIN, key) for key in ("bucket", "decimals", "keep_days", "undo_days")},
+    **{key: getattr(_PLAIN, key) for key in ("bucket", "decimals", "keep_days", "undo_days", "wait_for_header")},
     "calendar.workdays": [WEEKDAYS[day] for day in sorted(_PLAIN.workdays)],
     "calendar.holidays": [],
     "overrides.allow_negative": _PLAIN.allow_negative,

@@ -7,6 +7,7 @@ from netforecast.model.tables import FILE_INPUTS, RESULTS
 
 _TABLES = {
     "orders": "order, sales order, sales orders, order lines",
+    "order_headers": "order header, sales order header, sales order headers",
     "forecasts": "forecast",
     "overrides": "override",
     "items": "item",

@@ -19,13 +19,14 @@ from netforecast.model.values import (
     from_when,
     is_sentinel_date,
     shown,
+    to_factor,
     to_integer,
     to_name,
     to_quantity,
     to_when,
 )
 
-Kind = Literal["name", "text", "date", "quantity", "int", "long", "flag", "choice"]
+Kind = Literal["name", "text", "date", "quantity", "factor", "int", "long", "flag", "choice"]
 
 _FLAGS = {"true": True, "yes": True, "y": True, "1": True, "false": False, "no": False, "n": False, "0": False}
 
@@ -62,6 +63,8 @@ class Field:
                 if quantity < 0 and not self.signed:
                     raise BadInput(f"{shown(value)} is negative")
                 return quantity
+            case "factor":
+                return to_factor(value)
             case "int" | "long":
                 return to_integer(value, 32 if self.kind == "int" else 64)
             case "flag":
@@ -147,6 +150,8 @@ _STATUS = _choice(
     inquiry="enquiry",
     cancelled="canceled, void, voided",
 )
+_BLANK_STATUS, _BLANK_PRIORITY = replace(_STATUS, default=""), replace(_PRIORITY, default=facts.NO_PRIORITY)
+"""In an input these stay blank until the order's header has had its say."""
 _SEQUENCE = Field("sequence", "long", nullable=False)
 _NET_EXTRAS = (Field("previous_net", "quantity", nullable=False), Field("cause", "text", nullable=False))
 
@@ -154,8 +159,13 @@ INPUTS = dict([
     _table(
         "orders", facts.Order,
         _ORDER_ID, _LINE, _needed("item", "name"), _name("location"), _name("customer"), _DUE, *_quantities("quantity"),
-        _STATUS, _PRIORITY, Field("ordered_on", "date"), Field("shipped_quantity", "quantity"),
-        Field("shipped_on", "date"), Field("consumes", "flag", default=True), _VERSION,
+        _BLANK_STATUS, _BLANK_PRIORITY, Field("ordered_on", "date"), Field("shipped_quantity", "quantity"),
+        Field("shipped_on", "date"), Field("consumes", "flag"), _VERSION,
+    ),
+    _table(
+        "order_headers", facts.OrderHeader,
+        _ORDER_ID, _name("location"), _name("customer"), Field("due", "date", default=0), _BLANK_STATUS,
+        _BLANK_PRIORITY, Field("ordered_on", "date"), Field("shipped_on", "date"), Field("consumes", "flag"), _VERSION,
     ),
     _table(
         "forecasts", facts.Forecast,
@@ -236,11 +246,18 @@ FILE_INPUTS = {name: table for name, table in INPUTS.items() if name != "policy"
 ALL_TABLES = INPUTS | RESULTS | OUTPUTS
 
 
+def is_blank(of: Field, value: object) -> bool:
+    """Whether it is one of the values that stand for a field which an order or its header has left blank."""
+    return (of.name, value) in (("due", 0), ("status", ""), ("priority", facts.NO_PRIORITY))
+
+
 def to_plain(table: str, row: object) -> dict[str, Any]:
     """A fact or result row by field name, with dates as ISO text and quantities as numbers."""
     plain = {}
     for each in ALL_TABLES[table].fields:
         value = getattr(row, each.name)
+        if table in INPUTS and is_blank(each, value):
+            value = None
         if value is not None and each.kind == "date":
             # A result holds no instants, and its last period may end after the last day that a fact can name.
             value = (from_when(value) if table in INPUTS else date.fromordinal(value)).isoformat()

@@ -8,6 +8,7 @@ import re
 import unicodedata
 from datetime import UTC, date, datetime, timedelta, tzinfo
 from decimal import ROUND_HALF_UP, Context, Decimal, InvalidOperation
+from fractions import Fraction
 from functools import lru_cache
 from typing import TypeAlias
 
@@ -83,6 +84,14 @@ def to_quantity(value: object) -> Quantity:
     if number.copy_abs() > MAX_QUANTITY:
         raise BadInput(f"{shown(value)} is past the limit of {MAX_QUANTITY:,} either way")
     return int(number.quantize(_MILLIONTH, context=_EXACT).scaleb(6, _EXACT))
+
+
+def to_factor(value: object) -> Fraction:
+    """A number above 0 that converts units. It keeps more decimals than a quantity does."""
+    number = _to_decimal(value)
+    if not Decimal("1e-12") <= number <= MAX_QUANTITY:
+        raise BadInput(f"{shown(value)} is not a number above 0 and up to {MAX_QUANTITY:,}")
+    return Fraction(_EXACT.plus(number))
 
 
 def to_integer(value: object, bits: int) -> int:

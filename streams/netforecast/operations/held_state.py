@@ -11,6 +11,7 @@ from netforecast.kafka.connection import Cluster
 from netforecast.kafka.reader import Reader, read_to_end
 from netforecast.mapping.feeds.decoder import Decoder
 from netforecast.model.facts import PolicyText
+from netforecast.model.mapping import TableMapping
 from netforecast.model.policy import Policy
 from netforecast.model.policy_file import policy_of
 from netforecast.model.values import instant
@@ -48,7 +49,7 @@ def _policies(cluster: Cluster, settled: bool) -> Iterator[object]:
     decoder = Decoder(cluster.registry())
     with Reader(cluster, [topic]) as reader:
         for batch in reader.to_end(settled=settled):
-            yield from decoder.decode_records("policy", batch, {}).facts
+            yield from decoder.decode_records(TableMapping("policy"), batch).facts
 
 
 def held_inputs(cluster: Cluster, tables: Collection[str], policy: Policy) -> HeldInputs:
@@ -71,11 +72,11 @@ def held_inputs(cluster: Cluster, tables: Collection[str], policy: Policy) -> He
             positions, metadata = snapshot.positions(), list(snapshot.metadata.values())
         holdings.open(metadata)
 
-        table_of = {cluster.topic(table): table for table in tables}
+        table_of = {cluster.topic(table): table for table in (*tables, *["order_headers"] * ("orders" in tables))}
         if feeds := admin.partitions(admin.counts(table_of)):
             decoder, ends = Decoder(cluster.registry()), admin.ends(feeds)
             starts = {at: max(start, positions.get(at, 0)) for at, start in admin.starts(feeds).items()}
             for at, unread in scanner.read(starts, ends):
                 table = table_of[at.topic]
-                holdings.accept(decoder.decode_records(table, unread, policy.columns.get(table, {})).facts)
+                holdings.accept(decoder.decode_records(policy.mapping(table), unread).facts)
     return holdings

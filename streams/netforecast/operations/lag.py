@@ -4,6 +4,8 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from kafka import TopicPartition
+
 from netforecast.engine.routing import STAGES
 from netforecast.errors import Unavailable
 from netforecast.kafka.admin import Admin
@@ -38,6 +40,12 @@ def _stages(cluster: Cluster) -> dict[str, list[str]]:
     return {"feeds": cluster.topics("input"), **{stage: [cluster.topic(f"{stage}-inbox")] for stage in STAGES}}
 
 
+def _partitions(admin: Admin, topics: list[str]) -> list[TopicPartition]:
+    """A system that an earlier release set up has no topic for order headers until it is upgraded."""
+    headers = admin.cluster.topic("order_headers")
+    return admin.partitions(topic for topic in topics if topic != headers or admin.counts([headers]))
+
+
 def lag(cluster: Cluster) -> Lag:
     with Admin(cluster) as admin:
         return measure_lag(admin)
@@ -46,13 +54,13 @@ def lag(cluster: Cluster) -> Lag:
 def measure_lag(admin: Admin) -> Lag:
     """`lag`, on a connection that is already open."""
     stages = _stages(admin.cluster)
-    partitions = admin.partitions(topic for topics in stages.values() for topic in topics)
+    partitions = [at for topics in stages.values() for at in _partitions(admin, topics)]
     ends, starts, committed = admin.ends(partitions), admin.starts(partitions), admin.committed(admin.cluster.group)
     topics = dict.fromkeys((at.topic for at in partitions), 0)
     for at in partitions:
         topics[at.topic] += max(0, ends[at] - max(starts[at], committed[at].offset if at in committed else 0))
     return Lag(
-        stages={stage: sum(topics[topic] for topic in names) for stage, names in stages.items()},
+        stages={stage: sum(topics.get(topic, 0) for topic in names) for stage, names in stages.items()},
         topics=topics,
         pending=any(each.metadata == PENDING for each in committed.values()),
         workers=len(admin.members()),
@@ -85,7 +93,7 @@ def wait_until_done(
         watch = _Watch(admin, timeout)
         for stage, topics in _stages(cluster).items():
             # A stage's inbox records are written before its offsets are committed, so these ends lie past them.
-            partitions = admin.partitions(topics)
+            partitions = _partitions(admin, topics)
             ends, starts = admin.ends(partitions), admin.starts(partitions)
             total = None
             while partitions:

@@ -5,13 +5,13 @@ from collections.abc import Iterable, Sequence
 from typing import Any, Literal, TypeAlias
 
 from netforecast.errors import Unavailable
+from netforecast.formats.topics import MAPPED_HEADER, SET_BY_HEADER
 from netforecast.kafka.admin import Admin
 from netforecast.kafka.closing import Closing
 from netforecast.kafka.connection import Cluster, partition_of_key
 from netforecast.kafka.failures import plain_errors
 from netforecast.kafka.topic_setup import setup
-from netforecast.mapping.feeds.decoder import SET_BY_HEADER
-from netforecast.model.facts import Fact, PolicyText
+from netforecast.model.facts import DELETE, Fact, PolicyText
 from netforecast.model.inputs import Inputs
 from netforecast.model.policy_file import pin_today, read_policy
 from netforecast.model.values import Day
@@ -21,8 +21,9 @@ from netforecast.sinks.kafka.encoder import Encoder
 
 Format: TypeAlias = Literal["avro", "json"]
 
-TABLES = ("locations", "customers", "items", "forecasts", "overrides", "orders")
+TABLES = ("locations", "customers", "items", "forecasts", "overrides", "order_headers", "orders")
 """In the order they are sent. Any order gives the same results, and this one the fewest changes on the way."""
+_MAPPED = [(MAPPED_HEADER, b"")]
 _CHUNK = 2000
 _UNANSWERED = 20_000  # The producer has no limit of its own, and would buffer a whole table for a slow broker.
 _ANSWER_SECONDS = 150  # Past the producer's own time for retries.
@@ -58,8 +59,10 @@ class Sender(Closing):
                 report(f"Sending {table}", first, len(facts))
                 chunk = facts[first : first + _CHUNK]
                 for fact, (key, value) in zip(chunk, self._encoder.encode_facts(table, chunk), strict=True):
-                    headers = [(SET_BY_HEADER, set_by.encode())] if (set_by := getattr(fact, "set_by", "")) else None
-                    unanswered.append(send(topic, value, key, headers, partition_of_key(key, partitions)))
+                    set_by = getattr(fact, "set_by", "")
+                    headers = [*_MAPPED, (SET_BY_HEADER, set_by.encode())] if set_by else _MAPPED
+                    sent = None if getattr(fact, "op", "") == DELETE else value
+                    unanswered.append(send(topic, sent, key, headers, partition_of_key(key, partitions)))
                 while len(unanswered) > _UNANSWERED:
                     unanswered.popleft().get(_ANSWER_SECONDS)
             self._producer.flush(_ANSWER_SECONDS)

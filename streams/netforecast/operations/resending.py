@@ -46,6 +46,7 @@ class Resent:
     retried: list[bytes] = field(default_factory=list)
     """The keys of their receipts."""
     superseded: int = 0
+    filtered: list[bytes] = field(default_factory=list)
     still_bad: list[tuple[str, str]] = field(default_factory=list)
     """The name of each letter that the policy in force refuses too, with the reason."""
     impossible: list[tuple[str, str]] = field(default_factory=list)
@@ -70,11 +71,14 @@ def resend(cluster: Cluster, chosen: Collection[str] = ()) -> Resent:
             if table is None or letter.truncated:
                 outcome.impossible.append((each.name, _obstacle(each)))
                 continue
-            facts, refused = decoder.decode(table, [(letter.key, letter.value)], policy.columns.get(table, {}))
+            facts, _, refused = decoder.decode_records(policy.mapping(table), [letter])
             if facts:
                 usable[table].append((facts[-1], Refusal(each.receipt, each.position, facts[-1].version), each.offset))
-            else:
+            elif refused:
                 outcome.still_bad.append((each.name, refused[0][1]))
+            else:  # A filter now leaves it out.
+                outcome.filtered.append(each.receipt)
+        write((key, DISMISSED) for key in outcome.filtered)
         for table, letters in usable.items():
             superseded = _superseded(cluster, table, letters, policy, decoder)
             retries = [
@@ -119,7 +123,7 @@ def _superseded(cluster: Cluster, table: str, letters: list[_Usable], policy: Po
     with Reader(cluster, [topic]) as reader:
         reader.seek_to_earliest_of(sent_at)
         for batch in reader.to_end():
-            decoded = decoder.decode_records(table, batch, policy.columns.get(table, {}))
+            decoded = decoder.decode_records(policy.mapping(table), batch)
             for fact, index in zip(decoded.facts, decoded.indexes, strict=True):
                 position = Position(batch[index].partition, batch[index].offset, batch[index].timestamp)
                 if position[:2] in sent_at:

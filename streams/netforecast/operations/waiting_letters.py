@@ -80,10 +80,11 @@ def checked_choice(cluster: Cluster, chosen: Collection[str]) -> set[str]:
 
 def letters_of_order(cluster: Cluster, policy: Policy, order_id: str) -> list[WaitingLetter]:
     """The waiting letters that name this order or, where the mapping finds no order in them, have it as a value."""
-    decoder, columns, found = Decoder(cluster.registry()), policy.columns.get("orders", {}), []
+    decoder, found = Decoder(cluster.registry()), []
     for each in waiting_letters(cluster, settled=True):
-        if cluster.table_of(each.letter.topic) in ("orders", None):
-            named: Any = decoder.identify("orders", each.letter.key, each.letter.value, columns)
-            if named.order_id == order_id if named else order_id in decoder.texts("orders", each.letter.value):
+        if (table := cluster.table_of(each.letter.topic) or "orders") in ("orders", "order_headers"):
+            mapping = policy.mapping(table)
+            named: Any = decoder.identify(mapping, each.letter)
+            if named.order_id == order_id if named else order_id in decoder.texts(mapping, each.letter):
                 found.append(each)
     return found

@@ -125,6 +125,6 @@ def _by_receipt(record: Any) -> Any:
 def _letter(cluster: Cluster, decoder: Decoder, record: Any) -> Row:
     letter, order = record.value.letter, None
     if cluster.table_of(letter.topic) == "orders":
-        columns = policy_in_force(cluster, settled=True).columns.get("orders", {})
-        order = getattr(decoder.identify("orders", letter.key, letter.value, columns), "order_id", None)
+        mapping = policy_in_force(cluster, settled=True).mapping("orders")
+        order = getattr(decoder.identify(mapping, letter), "order_id", None)
     return {"order": order, **{name: getattr(letter, name) for name in ("topic", "partition", "offset", "reason")}}

@@ -51,6 +51,8 @@ def _resend(cluster: Cluster, chosen: tuple[str, ...], as_json: bool) -> None:
     lines = [f"Sent {counted(counts['resent'], 'dead letter')} again."]
     if outcome.superseded:
         lines.append(f"Left out {outcome.superseded:,} that a later record has superseded.")
+    if outcome.filtered:
+        lines.append(f"Dismissed {len(outcome.filtered):,} that the policy's filters leave out.")
     if outcome.still_bad:
         lines.append(f"{counts['still_bad']:,} still cannot be used, and will go on waiting.")
     click.echo(json.dumps(counts) if as_json else " ".join(lines))

@@ -41,7 +41,7 @@ def command(
     """
     override, change = _read(given, by, lift), _read_change(by) if by else None
     with progress_bar():
-        held = held_inputs(cluster, [each for each in TABLES if each != "orders"], policy_in_force(cluster))
+        held = held_inputs(cluster, [each for each in TABLES if not each.startswith("order")], policy_in_force(cluster))
     for field, name, nearest in unknown_names(held, override):
         hint = f"; did you mean {' or '.join(map(shown, nearest))}?" if nearest else ""
         warn(f"no forecast and no row of {field}s has the {field} {shown(name)}{hint}")

@@ -8,8 +8,9 @@ from netforecast.cli.options.cluster import cluster_options
 from netforecast.cli.options.declaring import option
 from netforecast.cli.options.files import file_options
 from netforecast.cli.options.sending import sending_options, wait_for_results, warn_if_stalled
-from netforecast.cli.output.differences import Replacing, tell_differences, to_send
+from netforecast.cli.output.differences import tell_differences, to_send
 from netforecast.cli.output.terminal import progress_bar
+from netforecast.comparing.export import Replacing
 from netforecast.errors import BadInput
 from netforecast.kafka.connection import Cluster
 from netforecast.model.facts import PolicyText
@@ -17,8 +18,10 @@ from netforecast.model.inputs import Inputs
 from netforecast.model.policy import Policy
 from netforecast.model.policy_changes import policy_changes
 from netforecast.model.policy_file import pin_today, policy_of, read_policy
+from netforecast.model.tables import INPUTS
 from netforecast.model.values import day_text, instant
 from netforecast.notices import counted, printable, warn
+from netforecast.operations.feed_checks import has_records
 from netforecast.operations.held_state import held_policy
 from netforecast.operations.publishing import Format, publish
 
@@ -68,7 +71,7 @@ def command(
         text = pin_today(held.toml, source.today)
     policy = policy_of(held) if text is None else read_policy(text)
     if text is not None:
-        _tell_policy(held, text, policy)
+        _tell_policy(cluster, held, text, policy)
         if replace and text == held.toml and policy == policy_of(held):
             text = None
 
@@ -81,7 +84,10 @@ def command(
         return
     with progress_bar():
         counts = publish(cluster, inputs, text, None, format)
-    sent = ("the policy" if table == "policy" else counted(count, table[:-1]) for table, count in counts.items())
+    sent = (
+        "the policy" if table == "policy" else counted(count, table[:-1].replace("_", " "))
+        for table, count in counts.items()
+    )
     click.echo(f"Sent {', '.join(sent) or ('nothing, as nothing differs' if replace else 'nothing')}.")
     if wait:
         wait_for_results(cluster, timeout)
@@ -102,13 +108,19 @@ def _load(source: Source) -> Loaded:
     return loaded
 
 
-def _tell_policy(held: PolicyText, text: str, policy: Policy) -> None:
+def _tell_policy(cluster: Cluster, held: PolicyText, text: str, policy: Policy) -> None:
     changes = policy_changes(held.toml, text)
     click.echo("The policy differs from the one in force:" if changes else "The policy has the settings in force.")
     for line in changes:
         click.echo(printable(f"  {line}"))
     former, now = policy_of(held), instant(time.time())
     before, after = former.planning_date(now), policy.planning_date(now)
+    for table in (each for each in INPUTS if former.mappings.get(each) != policy.mappings.get(each)):
+        if has_records(cluster, table):
+            warn(
+                f"the mapping of {table} changes, but a record is mapped when it is read, so those read before stay as "
+                "they are. Send them again: publish the files with --replace, or have the feed repeat its snapshot"
+            )
     if not held.toml:
         return
     advice = (

@@ -1,5 +1,5 @@
 import json
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from functools import partial
 from operator import attrgetter
@@ -18,15 +18,16 @@ from netforecast.errors import BadInput, Unavailable
 from netforecast.kafka.connection import Cluster
 from netforecast.kafka.reader import Reader
 from netforecast.mapping.feeds.decoder import Decoder
-from netforecast.model.facts import Cancellation
+from netforecast.model.facts import Cancellation, OrderDocument
+from netforecast.model.mapping import TableMapping
 from netforecast.model.tables import INPUTS, OUTPUTS, to_plain
 from netforecast.model.values import UNIT, shown
-from netforecast.notices import printable
+from netforecast.notices import counted, printable
 from netforecast.operations.exporting import read_change
 from netforecast.operations.held_state import policy_in_force
 from netforecast.operations.waiting_letters import WaitingLetter
 
-_NAMES = (*(table.topic for table in OUTPUTS.values()), *INPUTS, "dead-letters")
+_NAMES = (*(table.topic for table in OUTPUTS.values()), *(table.topic for table in INPUTS.values()), "dead-letters")
 _RECENT = 10
 _QUIET_POLLS = 20
 
@@ -91,9 +92,9 @@ def _describer(cluster: Cluster, name: str) -> Callable[[ConsumerRecord], _Shown
     if name == "dead-letters":
         return _letter
     decoder = Decoder(cluster.registry())
-    if name not in INPUTS:
-        return partial(_change, decoder, name.replace("-", "_"))
-    return partial(_fact, decoder, name, policy_in_force(cluster).columns.get(name, {}))
+    if (table := name.replace("-", "_")) not in INPUTS:
+        return partial(_change, decoder, table)
+    return partial(_fact, decoder, policy_in_force(cluster).mapping(table))
 
 
 def _change(decoder: Decoder, table: str, record: ConsumerRecord) -> _Shown:
@@ -107,12 +108,18 @@ def _change(decoder: Decoder, table: str, record: ConsumerRecord) -> _Shown:
     return text, {**to_plain(table, change.row), **more, "sequence": change.sequence}
 
 
-def _fact(decoder: Decoder, table: str, columns: Mapping[str, str], record: ConsumerRecord) -> _Shown:
-    facts, faults = decoder.decode(table, [(record.key, record.value)], columns)
+def _fact(decoder: Decoder, mapping: TableMapping, record: ConsumerRecord) -> _Shown:
+    table, (facts, _, faults) = mapping.table, decoder.decode_records(mapping, [record])
     if not facts:
-        reason = faults[0][1] if faults else "it holds no row"
+        reason = faults[0][1] if faults else "the policy's filters leave it out"
         return Text(f"cannot be used: {printable(reason)}", "red"), {"error": reason}
     fact = facts[0]
+    if isinstance(fact, OrderDocument):
+        lines = [to_plain(table, line) for line in fact.lines]
+        return Text(f"{printable(fact.order_id)}  {counted(len(lines), 'line')}"), {
+            "order_id": fact.order_id,
+            "lines": lines,
+        }
     identity = identity_text([value_text(each, getattr(fact, each.name)) for each in INPUTS[table].identity])
     if isinstance(fact, Cancellation):
         return Text(f"{identity}  deleted"), {"order_id": fact.order_id, "line": fact.line, "gone": True}

@@ -31,7 +31,10 @@ _add_options = together(
     option("--sasl-password", show_envvar=True, help="That user's password."),
     option("--schema-registry", metavar="URL", help="A Confluent-compatible schema registry."),
     option("--schema-registry-auth", metavar="USER:PASSWORD", show_envvar=True, help="Basic auth for it."),
-    *(option(f"--{table}-topic", metavar="TOPIC", help=f"Instead of <prefix>-{table}.") for table in INPUTS),
+    *(
+        option(f"--{each.topic}-topic", metavar="TOPIC", help=f"Instead of <prefix>-{each.topic}.")
+        for each in INPUTS.values()
+    ),
 )
 
 

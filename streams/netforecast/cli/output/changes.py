@@ -6,7 +6,7 @@ from typing import Any
 from rich.text import Text
 
 from netforecast.model.results import Change, NetForecast, Outlier
-from netforecast.model.tables import OUTPUTS, Field, Table
+from netforecast.model.tables import OUTPUTS, Field, Table, is_blank
 from netforecast.model.values import UNIT, from_when, quantity_text
 from netforecast.notices import printable
 
@@ -14,7 +14,7 @@ _BESIDE_NET = ("gross", "consumed", "excess")
 
 
 def value_text(field: Field, value: Any) -> str:
-    if value is None:
+    if value is None or is_blank(field, value):
         return ""
     if field.kind == "date":
         return from_when(value).isoformat()

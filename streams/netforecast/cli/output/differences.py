@@ -1,19 +1,16 @@
 """What `publish` sends, given what the workers hold, and what it says of that."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import click
 
 from netforecast.batch.loading import Loaded
 from netforecast.cli.output.changes import identity_text, value_text
-from netforecast.comparing.difference import Difference, compare, leave_out_forgotten
-from netforecast.comparing.line_matching import match_lines
-from netforecast.engine.versions import identity_of
+from netforecast.comparing.difference import Difference
+from netforecast.comparing.export import Replacing, compare_export, number_lines, tables_to_read
 from netforecast.errors import BadInput
 from netforecast.kafka.connection import Cluster
-from netforecast.model.facts import FORCE
 from netforecast.model.inputs import Inputs
 from netforecast.model.policy import Policy
 from netforecast.model.tables import INPUTS
@@ -23,16 +20,6 @@ from netforecast.operations.held_state import held_inputs
 from netforecast.operations.publishing import TABLES
 
 
-@dataclass(frozen=True)
-class Replacing:
-    """The options of these names."""
-
-    replace: bool
-    missing: str | None
-    force: bool
-    dry_run: bool
-
-
 def to_send(cluster: Cluster, loaded: Loaded, policy: Policy, how: Replacing) -> tuple[Inputs, list[Difference]]:
     inputs, given = loaded.inputs, {part.table for part in loaded.parts}
     tables = [
@@ -40,24 +27,10 @@ def to_send(cluster: Cluster, loaded: Loaded, policy: Policy, how: Replacing) ->
     ]
     if not tables:
         return inputs, []
-    # What is history among orders depends on the items' settings and on the running buckets.
-    needed = {*tables, "forecasts", "items"} if how.replace and "orders" in tables else tables
-    held = held_inputs(cluster, needed, policy)
+    held = held_inputs(cluster, tables_to_read(tables, how), policy)
     if loaded.unnumbered:
-        inputs.orders = list({(row.order_id, row.line, row.version): row for row in inputs.orders}.values())
-        match_lines(inputs.orders, held.orders.values(), loaded.unnumbered, policy.timezone)
-    differences = [compare(table, inputs, held, how.force, _spared(loaded, table, how)) for table in tables]
-    sent = Inputs(**{table: getattr(inputs, table) for table in TABLES})
-    for each in differences:
-        if how.replace:
-            leave_out_forgotten(each, inputs, held)
-            setattr(sent, each.table, [*each.added, *each.changed, *each.emptied, *each.withdrawals(how.missing)])
-        elif each.table == "overrides":
-            identity = identity_of(each.table, policy.timezone)
-            forced = [row for row in (*each.added, *each.changed, *each.emptied) if row.set_by == FORCE]
-            left_out = set(map(identity, (*each.kept, *forced)))
-            sent.overrides = [*(row for row in inputs.overrides if identity(row) not in left_out), *forced]
-    return sent, differences
+        number_lines(inputs, held, loaded.unnumbered)
+    return compare_export(inputs, tables, held, how, {table: _spared(loaded, table, how) for table in tables})
 
 
 def _spared(loaded: Loaded, table: str, how: Replacing) -> set[str]:

@@ -112,7 +112,7 @@ def _orders(answer: Explanation) -> Iterator[str]:
 
 def _story(order: FollowedOrder) -> Iterator[str]:
     yield (
-        f"{_number(order['quantity'])} due {order['due']}, {order['status']}, "
+        f"{_number(order['quantity'])} due {order['due'] or 'on no date'}, {order['status']}, "
         f"with {_number(order['open_quantity'])} still to ship."
     )
     if order["outlier"]:

@@ -1,6 +1,7 @@
 """Everything that is stored about one item."""
 
 from collections.abc import Iterable
+from operator import attrgetter
 from typing import Any, TypeAlias
 
 from netforecast.engine.state.interning import intern_gross, intern_order
@@ -8,20 +9,24 @@ from netforecast.engine.state.messages import Gross, Overdue, Summary
 from netforecast.model.facts import Item, Order
 from netforecast.model.results import Alert, AnticipatedDemand
 from netforecast.model.values import Day
+from netforecast.rules.headers import is_waiting
 from netforecast.rules.orders import LineId
 
 Place: TypeAlias = tuple[str, str]
 """The location and customer of a series."""
 ItemFact: TypeAlias = Order | Gross | Item | Summary | Alert | Overdue | AnticipatedDemand
+_DUE = attrgetter("due")
 
 
 class ItemFacts:
-    __slots__ = ("forecasts", "item", "notices", "orders", "overdue", "rows", "summaries")
+    __slots__ = ("forecasts", "item", "notices", "orders", "overdue", "rows", "summaries", "waiting")
 
     def __init__(self, item: str) -> None:
         self.item = item
         self.orders: dict[LineId, Order] = {}
         """As they came, instants and all."""
+        self.waiting: dict[LineId, Order] = {}
+        """Lines that count for nothing until their header comes. `sort_lines` moves them here."""
         self.forecasts: dict[Place, dict[Day, Gross]] = {}
         self.rows: dict[str, Item] = {}
         """Its records in `items`, by location."""
@@ -32,7 +37,7 @@ class ItemFacts:
 
     def __len__(self) -> int:
         others = len(self.rows) + len(self.summaries) + len(self.notices) + len(self.overdue)
-        return len(self.orders) + sum(map(len, self.forecasts.values())) + others
+        return len(self.orders) + len(self.waiting) + sum(map(len, self.forecasts.values())) + others
 
     def put(self, fact: ItemFact) -> None:
         """A withdrawn forecast and a cleared alert remove what is held."""
@@ -52,6 +57,12 @@ class ItemFacts:
         else:
             overdue = fact if isinstance(fact, Overdue) else Overdue(fact, fact.demand_end)
             self.overdue[overdue.row.location, overdue.row.demand_start, overdue.row.receipt_start] = overdue
+
+    def sort_lines(self, wait_for_header: bool) -> None:
+        if wait_for_header or self.waiting or not all(map(_DUE, self.orders.values())):
+            lines = self.orders | self.waiting
+            self.waiting = {line: order for line, order in lines.items() if is_waiting(order, wait_for_header)}
+            self.orders = {line: order for line, order in lines.items() if line not in self.waiting}
 
     def put_all(self, kind: type, facts: Iterable[Any]) -> None:
         """Facts of one kind, as they were stored."""
@@ -92,3 +103,4 @@ class ItemFacts:
                 "anticipated": self.overdue,
             }
             tables[tag].pop(identity, None)
+            self.waiting.pop(identity, None)

@@ -27,6 +27,7 @@ from netforecast.rules.settings import Settings, settings_at
 class ItemPlan:
     def __init__(self, facts: ItemFacts, context: PlanningContext, pegged: bool = False) -> None:
         """Works out the results without reporting them: after a restart, they have been sent already."""
+        facts.sort_lines(context.policy.wait_for_header)
         self.facts = facts
         self.context = context
         self.netting = ItemNetting()
@@ -59,6 +60,10 @@ class ItemPlan:
         if self._has_instants and context.policy.timezone != self.context.policy.timezone:
             for line, order in self.facts.orders.items():
                 self.note_order(line, order)
+        if context.policy.wait_for_header != self.context.policy.wait_for_header:
+            for line in self.facts.orders | self.facts.waiting:
+                self.note_order(line, self.facts.orders.get(line))
+            self.facts.sort_lines(context.policy.wait_for_header)
         self.context, self._stale_settings, self._cause = context, True, cause
         self._settings.clear()
 
@@ -226,6 +231,9 @@ class ItemPlan:
                     f"There was enough demand history on {day_text(history.activated)}, so its forecast is released."
                 )
                 alerts.append(Alert("activated", self.facts.item, location, "", history.activated, detail))
+        if any(order.status != "cancelled" for order in self.facts.waiting.values()):
+            detail = "Some of its order lines have no header, or no due date, and count for nothing until that comes."
+            alerts.append(Alert("no_header", self.facts.item, "", "", None, detail))
         by_identity = {alert_order(alert): alert for alert in alerts}
         if out:
             out.compare("anticipated_demand", self.anticipated, anticipated)

@@ -22,6 +22,7 @@ from netforecast.engine.state.formats import Key, key_of
 from netforecast.engine.state.interning import intern_gross, intern_order
 from netforecast.engine.state.messages import (
     Gross,
+    HeaderChange,
     Line,
     Message,
     Overdue,
@@ -37,9 +38,10 @@ from netforecast.model.policy import Policy
 from netforecast.model.results import Alert, Change, PlanningDate
 from netforecast.model.tables import OUTPUTS, RESULTS
 from netforecast.model.values import DAY_SECONDS, Day, When, day_text
+from netforecast.rules.headers import as_sent, cancelled, is_waiting, with_header
 from netforecast.rules.tree import Tree
 
-_OF_AN_ITEM = (Order, Gross, Withdrawal, Item, Alert, Summary, Overdue)
+_OF_AN_ITEM = (Order, Gross, Withdrawal, Item, Alert, Summary, Overdue, HeaderChange)
 _ITEMS_A_PAUSE = 32
 _RESTORED_FACTS_A_RUN = 20_000  # So that sending all results of a backup takes many transactions of the usual size.
 
@@ -105,8 +107,8 @@ class Planning(DatedStage):
                     self._order(message)
                 elif isinstance(message, Gross):
                     self._forecast(message)
-                elif isinstance(message, Withdrawal):
-                    self._withdrawal(message)
+                elif isinstance(message, Withdrawal | HeaderChange):
+                    self._change_line(message)
                 elif isinstance(message, Item):
                     self._item(message)
                 elif isinstance(message, Summary | Overdue):
@@ -176,19 +178,31 @@ class Planning(DatedStage):
     def _order(self, order: Order) -> None:
         intern_order(order)
         plan, line = self._touch(order.item), (order.order_id, order.line)
-        orders = plan.facts.orders
-        plan.note_order(line, orders.get(line))
-        orders[line] = order
+        facts = plan.facts
+        plan.note_order(line, facts.orders.get(line))
+        facts.orders[line] = order
         self.saved.append(order)
+        if line in facts.waiting:
+            del facts.waiting[line]
+            plan.note_other()
+        if (self.policy.wait_for_header or not order.due) and is_waiting(order, self.policy.wait_for_header):
+            facts.waiting[line] = facts.orders.pop(line)
+            plan.note_other()
 
-    def _withdrawal(self, message: Withdrawal) -> None:
+    def _change_line(self, message: Withdrawal | HeaderChange) -> None:
         plan, line = self._touch(message.item), (message.order_id, message.line)
-        if order := plan.facts.orders.get(line):
-            plan.note_order(line, order)
-            if message.cancelled:
-                self._keep(plan, replace(order, status="cancelled"))
-            else:
-                self._drop(plan, order)
+        if not (order := plan.facts.orders.get(line) or plan.facts.waiting.get(line)):
+            return
+        if isinstance(message, HeaderChange):
+            if (filled := with_header(as_sent(order), message.header)) != order:
+                self._order(filled)
+        elif message.cancelled:
+            self._order(cancelled(order, message.is_void))
+        else:
+            plan.note_order(line, plan.facts.orders.get(line))
+            if line in plan.facts.waiting:
+                plan.note_other()
+            self._drop(plan, order)
 
     def _forecast(self, row: Gross) -> None:
         intern_gross(row)

@@ -25,7 +25,17 @@ from netforecast.engine.state.messages import (
     Unsent,
 )
 from netforecast.errors import NetforecastError
-from netforecast.model.facts import Customer, Forecast, Item, Location, Order, Override, PolicyText
+from netforecast.model.facts import (
+    Customer,
+    Forecast,
+    Item,
+    Location,
+    Order,
+    OrderDocument,
+    OrderHeader,
+    Override,
+    PolicyText,
+)
 from netforecast.model.results import Alert
 
 FORMAT = 2
@@ -47,6 +57,8 @@ _KEYS: dict[type, Callable[[Any], Key]] = {
     Expiring: lambda it: ("expiring", *it.key),
     PastDate: lambda it: ("past date", it.day),
     Line: lambda it: ("line", it.order_id, it.line),
+    OrderHeader: lambda it: ("header", it.order_id),
+    OrderDocument: lambda it: ("document", it.order_id),
     Forecast: lambda it: ("forecast", it.item, it.location, it.customer, it.start),
     Override: lambda it: ("override", it.item, it.location, it.customer, it.start),
     Customer: lambda it: ("customer", it.customer),

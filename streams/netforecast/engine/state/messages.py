@@ -5,7 +5,7 @@ Like the facts these are stored as arrays: add a field only at the end and with 
 
 from typing import TypeAlias
 
-from netforecast.model.facts import Fact, Order, Record
+from netforecast.model.facts import Fact, Order, OrderHeader, Record
 from netforecast.model.results import Alert, AnticipatedDemand
 from netforecast.model.values import Day, Quantity, When
 from netforecast.rules.overrides import Lock
@@ -40,6 +40,16 @@ class Withdrawal(Record, tag="withdrawal"):
     order_id: str
     line: str
     cancelled: bool = False
+    is_void: bool = False
+
+
+class HeaderChange(Record, tag="header change"):
+    """The line's order has a new header, or none any more."""
+
+    item: str
+    order_id: str
+    line: str
+    header: OrderHeader | None
 
 
 class Gross(Record, tag="gross"):
@@ -114,6 +124,6 @@ class Metadata(Record, tag="mark"):
 
 Message: TypeAlias = (
     Fact | Line | Renamed | Withdrawal | Gross | Alert | Summary | Overdue | Expiring | PastDate | Unsent
-    | PendingAllocation | Metadata | AnticipatedDemand
+    | HeaderChange | PendingAllocation | Metadata | AnticipatedDemand
 )  # fmt: skip
 """An Alert with no `detail` clears the alert. An AnticipatedDemand is how stored format 1 kept an Overdue."""

@@ -20,7 +20,7 @@ from netforecast.errors import BadInput
 from netforecast.formats.memo import Memo
 from netforecast.mapping.fields import fields_of_record, is_ours
 from netforecast.model.facts import Fact, Forecast
-from netforecast.model.tables import INPUTS, Field, Table, check_period
+from netforecast.model.tables import Field, Table, check_period
 from netforecast.model.values import MAX_NAME
 from netforecast.sources.kafka.avro_cells import MAX_FIELDS, cells_of
 from netforecast.sources.kafka.avro_reader import AvroReader
@@ -63,26 +63,32 @@ class FastDecoder:
 
 
 def fast_decoder_for(
-    table: str, columns: Mapping[str, str], row: Mapping[str, Any], header: bytes, reader: AvroReader | None
+    table: Table, columns: Mapping[str, str], row: Mapping[str, Any], header: bytes, reader: AvroReader | None
 ) -> FastDecoder | None:
     """For values like the accepted one that starts with `header` and was parsed as `row`, if they can have one."""
-    if table == "policy" or len(row) > MAX_FIELDS or any(mark in row for mark in (*ENVELOPE_MARKS, *FLATTENED_MARKS)):
+    if any("." in column and column not in row for column in columns.values()):
+        return None  # A path.
+    if (
+        table.name == "policy"
+        or len(row) > MAX_FIELDS
+        or any(mark in row for mark in (*ENVELOPE_MARKS, *FLATTENED_MARKS))
+    ):
         return None
     if reader:
         return _avro_decoder(table, tuple(columns.items()), header, reader)
     if header or not all(isinstance(value, _SCALAR) for value in row.values()):
         return None
-    own = [field.name for field in INPUTS[table].fields]
-    if not columns and is_ours(INPUTS[table].fields, row, columns):
+    own = [field.name for field in table.fields]
+    if not columns and is_ours(table.fields, row, columns):
         return _json_decoder(table, (), (*own, *(name for name in row if name not in own)), False)
     return _json_decoder(table, tuple(columns.items()), tuple(row), True)
 
 
 @lru_cache(maxsize=32)
-def _json_decoder(table: str, columns: _Columns, names: tuple[str, ...], needs_all: bool) -> FastDecoder | None:
+def _json_decoder(table: Table, columns: _Columns, names: tuple[str, ...], needs_all: bool) -> FastDecoder | None:
     """`needs_all` is for records in which the presence of one name can change what another means."""
-    found = fields_of_record(INPUTS[table].fields, names, dict(columns))
-    present = [field for field in INPUTS[table].fields if field.name in found]
+    found = fields_of_record(table.fields, names, dict(columns))
+    present = [field for field in table.fields if field.name in found]
     types = {found[field.name]: _JSON_TYPES.get(field.kind, _Text | _Long | None) for field in present}
     if len({(found[field.name], field.kind) for field in present}) > len(types):
         return None  # One column feeds fields of two kinds.
@@ -97,19 +103,19 @@ def _json_decoder(table: str, columns: _Columns, names: tuple[str, ...], needs_a
         return None
     decode = msgspec.json.Decoder(shape).decode
     cells = {field.name: (names.index(found[field.name]), _json_cell(field)) for field in present}
-    return FastDecoder(INPUTS[table], lambda values: map(astuple, map(decode, values)), cells)
+    return FastDecoder(table, lambda values: map(astuple, map(decode, values)), cells)
 
 
 @lru_cache(maxsize=32)
-def _avro_decoder(table: str, columns: _Columns, header: bytes, reader: AvroReader) -> FastDecoder | None:
+def _avro_decoder(table: Table, columns: _Columns, header: bytes, reader: AvroReader) -> FastDecoder | None:
     flat = cells_of(header, reader)
     if flat is None:
         return None
     names, match = list(flat.types), flat.match
-    found = fields_of_record(INPUTS[table].fields, names, dict(columns))
+    found = fields_of_record(table.fields, names, dict(columns))
     cells = {
         field.name: (names.index(found[field.name]), _avro_cell(field, flat.types[found[field.name]]))
-        for field in INPUTS[table].fields
+        for field in table.fields
         if field.name in found
     }
 
@@ -117,7 +123,7 @@ def _avro_decoder(table: str, columns: _Columns, header: bytes, reader: AvroRead
         matches: Iterable[Any] = takewhile(bool, map(match, values))
         return map(Match.groups, matches)
 
-    return FastDecoder(INPUTS[table], split, cells)
+    return FastDecoder(table, split, cells)
 
 
 def _checked(forecast: Forecast) -> Forecast:

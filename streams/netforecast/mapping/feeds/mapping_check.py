@@ -1,18 +1,19 @@
 """Finds the fields that the policy maps to a name which no record of the feed has. They silently take their default."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from netforecast.mapping.feeds.decoder import Decoder
+from netforecast.model.mapping import TableMapping
 from netforecast.model.values import shown
 
 _ENOUGH_RECORDS = 500
 
 
 class MappingCheck:
-    def __init__(self, table: str, columns: Mapping[str, str]) -> None:
-        self._table, self._columns = table, columns
-        self._unseen = {name for name, column in columns.items() if column}
+    def __init__(self, mapping: TableMapping) -> None:
+        self._mapping = mapping
+        self._unseen = {name for name, column in mapping.columns.items() if column}
         self._count = 0
         self._has_warned = False
 
@@ -20,14 +21,14 @@ class MappingCheck:
         for record in records:
             if not self._unseen:
                 return
-            if (unmatched := decoder.unmatched_mapping(self._table, record.value, self._columns)) is not None:
+            if (unmatched := decoder.unmatched_mapping(self._mapping, record)) is not None:
                 self._unseen &= unmatched
                 self._count += 1
 
     def warnings(self, topic: str) -> list[str]:
         return [
-            f"[columns.{self._table}] maps {name} to {shown(self._columns[name])}, but no record of {topic} has that "
-            f"field ({self._count:,} looked at). Correct the name in the policy"
+            f"[columns.{self._mapping.table}] maps {name} to {shown(self._mapping.columns[name])}, but no record of "
+            f"{topic} has that field ({self._count:,} looked at). Correct the name in the policy"
             for name in sorted(self._unseen)
             if self._count
         ]

@@ -6,15 +6,15 @@ marks such a row, so a value that could be a placeholder counts only if the key 
 """
 
 import re
-from collections.abc import Mapping
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 
 from netforecast.errors import BadInput
-from netforecast.mapping.feeds.feed_fields import mapped_identity
+from netforecast.mapping.feeds.feed_fields import FeedFields
 from netforecast.mapping.fields import fields_of_record
 from netforecast.model.facts import HELD_VERSION
-from netforecast.model.tables import Field, Table
+from netforecast.model.tables import Field
 from netforecast.model.values import BLANKS, shown
 from netforecast.sources.kafka.connect import Row
 from netforecast.sources.kafka.logical_types import DescribedRow, Logical, plain_value
@@ -39,21 +39,22 @@ class Key:
 
 
 class OldRow:
-    def __init__(self, table: Table, columns: Mapping[str, str], row: Row, key: Key, from_envelope: Row) -> None:
-        """`from_envelope` has the mapped columns that are paths into the envelope. Raises BadInput."""
-        self._table, self._columns, self._key = table, columns, key
+    def __init__(self, fields: FeedFields, row: Row, key: Key, from_envelope: Row) -> None:
+        """`from_envelope` has the mapped columns that are paths, or lists of columns. Raises BadInput."""
+        table, columns = fields.table, fields.own_columns
+        self._fields, self._table, self._columns, self._key = fields, table, columns, key
         self._row = {**from_envelope, **row}
         self._defaults = row.defaults if isinstance(row, DescribedRow) else {}
         self._sources = fields_of_record(table.fields, self._row, columns)
         self._metadata = {name for name in self._row if name.startswith(_METADATA) or name not in row}
         self._keyed = key.others | {self._sources[name] for name in key.identity if name in self._sources}
         self._is_partial = any(map(self._lacks, table.fields))
-        self._is_whole = not self._is_partial and self._has_values_beyond_the_key()
+        self.is_whole = not self._is_partial and self._has_values_beyond_the_key()
 
-    def identity(self) -> Row:
+    def identity(self, parts: Sequence[Field] | None = None) -> Row:
         """Under our names, with plain values. Raises BadInput."""
         row = dict(self._row)
-        for part in self._table.identity:
+        for part in parts or self._table.identity:
             column = self._sources.get(part.name)
             if column is not None and self._is_known(part, column):
                 continue
@@ -61,7 +62,7 @@ class OldRow:
                 row[column or self._columns.get(part.name) or part.name] = self._key.identity[part.name]
             elif column is not None:
                 raise PlaceholderIdentity(f"{part.name} is {shown(row[column])}")
-        return mapped_identity(self._table, row, self._columns)
+        return self._fields.identity(row, parts)
 
     def version(self) -> int:
         """HELD_VERSION unless it is certain: too low a version would have the delete ignored."""
@@ -76,7 +77,7 @@ class OldRow:
         value, key = self._row[column], self._key
         if part.name in key.identity and self._is_placeholder(column):
             return False  # The key says it better.
-        if self._is_whole or column in self._metadata:
+        if self.is_whole or column in self._metadata:
             return True
         if self._is_partial and key.identity and key.others and part.name not in key.identity:
             return False  # It may be the column's default, which only a schema would show.
@@ -91,7 +92,7 @@ class OldRow:
         return not (key.identity or key.others) and all(map(self._is_placeholder, unmapped))
 
     def _is_version_known(self, column: str) -> bool:
-        if self._is_whole or column in self._metadata or column in self._keyed:
+        if self.is_whole or column in self._metadata or column in self._keyed:
             return True
         if self._is_partial or self._is_placeholder(column):
             return False
@@ -104,9 +105,11 @@ class OldRow:
     def _lacks(self, needed: Field) -> bool:
         """Whether the row has a column for the field, with a value that no whole row would have there."""
         column = self._sources.get(needed.name)
-        if needed.nullable or column is None or column in self._keyed:
+        if (needed.nullable and needed.name != "due") or column is None or column in self._keyed:
             return False
-        return _is_blank(self._row[column]) or (needed.kind == "date" and _is_zero(self._row[column]))
+        return (_is_blank(self._row[column]) and not needed.nullable) or (
+            needed.kind == "date" and _is_zero(self._row[column])
+        )
 
     def _has_values_beyond_the_key(self) -> bool:
         """Whether half of the columns that seldom have a default, and cannot be the key, hold real values."""

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from functools import cache
 from operator import attrgetter
-from typing import Literal
+from typing import Any, Literal
 
 from msgspec.structs import astuple
 
@@ -12,7 +12,7 @@ from netforecast.formats.registry import Registry
 from netforecast.formats.topics import check_size
 from netforecast.model.facts import Fact
 from netforecast.model.results import Change
-from netforecast.model.tables import INPUTS, OUTPUTS, change_fields
+from netforecast.model.tables import INPUTS, OUTPUTS, Field, change_fields, is_blank
 from netforecast.sinks.kafka.record_writers import AvroWriter, Columns, JsonWriter
 
 _ROW, _GONE = attrgetter("row"), attrgetter("gone")
@@ -49,6 +49,8 @@ class Encoder:
         if not facts:
             return []
         columns = list(zip(*map(astuple, facts), strict=True))[: len(INPUTS[table].fields)]
+        if table in ("orders", "order_headers"):
+            columns = [_without_blanks(field, each) for field, each in zip(INPUTS[table].fields, columns, strict=True)]
         values = list(self._writer(table).write(columns))
         check_size(table, max(values, key=len))
         keys = _keys(table, columns) if INPUTS[table].identity else [b"[]"] * len(values)
@@ -71,6 +73,13 @@ class Encoder:
         return framed_header(
             self._registry.register(f"{self._topic(TABLES[table].topic)}-{suffix}", schema_text(table))
         )
+
+
+def _without_blanks(field: Field, column: tuple[Any, ...]) -> tuple[Any, ...]:
+    """With None for each value that is left to the order's header."""
+    if not is_blank(field, blank := 0 if field.name == "due" else field.default) or blank not in column:
+        return column
+    return tuple(None if value == blank else value for value in column)
 
 
 @cache

@@ -76,8 +76,8 @@ def _union(field: Field, schemas: list[Any]) -> _Write:
     usual, write = branches[names[-1]], _AVRO[field.kind]
 
     def write_branch(value: Any) -> bytes:
-        if value is None:
-            return branches["null"]
+        if value is None:  # A line's `due` has no null, so that released readers can read it.
+            return branches.get("null") or branches["string"] + _long(0)
         if "timestamp-millis" in branches and value > LAST_DAY:
             return branches["timestamp-millis"] + _long((value - EPOCH_DAY * DAY_SECONDS) * 1000)
         return usual + write(value)

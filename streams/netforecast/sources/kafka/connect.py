@@ -1,6 +1,5 @@
 """Takes Kafka Connect's wrapper and Debezium's envelope off a row."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any, TypeAlias
 
@@ -24,19 +23,6 @@ class Event:
     """False for a flattened row that has no mark of it."""
     is_insert: bool = False
     envelope: Row = field(default_factory=dict)
-
-    def at_paths(self, columns: Iterable[str]) -> Row:
-        """What the envelope has at those of the columns that are dotted paths, such as `source.lsn`."""
-        found = {}
-        for path in (column for column in columns if "." in column):
-            value: Any = self.envelope
-            for step in path.split("."):
-                if not isinstance(value, dict) or step not in value:
-                    break
-                value = value[step]
-            else:
-                found[path] = value
-        return found
 
 
 def unwrapped(value: Any) -> Any:

@@ -3,7 +3,7 @@
 import asyncio
 import logging
 from collections import defaultdict
-from collections.abc import Callable, Container, Mapping
+from collections.abc import Callable, Container
 from dataclasses import dataclass, field
 from math import inf
 from time import monotonic, time
@@ -20,6 +20,7 @@ from netforecast.kafka.transactions import Letter
 from netforecast.mapping.feeds.decoder import Decoder
 from netforecast.mapping.feeds.mapping_check import MappingCheck
 from netforecast.model.facts import Fact, PolicyText
+from netforecast.model.mapping import TableMapping
 from netforecast.model.policy import Policy
 from netforecast.model.policy_file import policy_of
 from netforecast.model.tables import INPUTS
@@ -119,13 +120,11 @@ class FeedReader:
     async def _compute(self, work: Callable[..., _Result], *arguments: Any) -> _Result:
         return await asyncio.to_thread(work, *arguments) if self._may_block else work(*arguments)
 
-    def _columns(self, table: str) -> Mapping[str, str]:
-        return self._policy.columns.get(table, {})
-
     def _decode(self, source: Partition, records: list[Any]) -> Read:
         table = self.tables[source.topic]
-        facts, indexes, refused = self._decoder.decode_records(table, records, self._columns(table))
-        taken = records if len(facts) == len(records) and not refused else [records[index] for index in indexes]
+        mapping = self._policy.mapping(table)
+        facts, indexes, refused = self._decoder.decode_records(mapping, records)
+        taken = [records[index] for index in indexes]
         offsets, timestamps = [each.offset for each in taken], [each.timestamp for each in taken]
         read = Read(Accepted(table, source.partition, facts, offsets, timestamps), len(records))
         read.refused_at = int(time() * 1000)
@@ -133,7 +132,7 @@ class FeedReader:
             record = records[index]
             letter = dead_letter(*source, record.offset, record.key, record.value, record.headers, reason)
             read.dead_letters.append(letter)
-            if named := self._decoder.identify(table, record.key, record.value, self._columns(table)):
+            if named := self._decoder.identify(mapping, record):
                 receipt = WaitingLetter(read_dead_letter(*letter), read.refused_at).receipt
                 read.named.append((named, receipt, Position(source.partition, record.offset, record.timestamp)))
         if refused:
@@ -155,9 +154,7 @@ class FeedReader:
         named = defaultdict(list)
         for each in letters:
             table = self.tables.get(each.letter.topic)
-            if table and (
-                fact := self._decoder.identify(table, each.letter.key, each.letter.value, self._columns(table))
-            ):
+            if table and (fact := self._decoder.identify(self._policy.mapping(table), each.letter)):
                 named[table].append((fact, each.receipt, each.position))
         return named
 
@@ -172,7 +169,9 @@ class FeedReader:
                     for table, named in (await self._compute(self._identify, waiting)).items():
                         self.letters.note_letters(table, named)
                 else:
-                    for policy in (await self._compute(self._decoder.decode_records, "policy", records, {})).facts:
+                    for policy in (
+                        await self._compute(self._decoder.decode_records, TableMapping("policy"), records)
+                    ).facts:
                         held = self._policy_text
                         if isinstance(policy, PolicyText) and (not held or policy.version >= held.version):
                             self._adopt(policy)
@@ -181,8 +180,8 @@ class FeedReader:
 
     def _adopt(self, text: PolicyText) -> None:
         former, self._policy_text, self._policy = self._policy, text, policy_of(text)
-        if (former.columns, former.timezone) != (self._policy.columns, self._policy.timezone):
-            self._checks = {table: MappingCheck(table, columns) for table, columns in self._policy.columns.items()}
+        if any(former.mapping(table) != self._policy.mapping(table) for table in INPUTS):
+            self._checks = {table: MappingCheck(self._policy.mapping(table)) for table in self._policy.mappings}
             self.letters.identify_again(self._policy.timezone)
             self._offsets[self.letters_source] = 0
 
