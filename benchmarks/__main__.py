@@ -8,7 +8,7 @@ from contextlib import ExitStack
 from functools import cache
 from pathlib import Path
 
-from benchmarks import offline, stream
+from benchmarks import codecs, offline, stream
 from benchmarks.workload import FULL_SERIES, Workload
 from netforecast.kafka.local.broker import LocalKafka
 from netforecast.kafka.local.jars import KAFKA_VERSION
@@ -85,6 +85,15 @@ class Parts:
     def avro(self):
         rate_row("orders a second, Avro", stream.throughput(self.broker(), self.full, self.scratch, "avro"))
 
+    def codecs(self):
+        cpu = codecs.worker_cpu(self.broker(), self.tenth, self.scratch)
+        for name, key in (("Avro written by column", "writer"), ("Avro split into cells", "cells")):
+            figure, baseline = f"{cpu['none'] * 1e6:.0f} µs", f"fastavro, {cpu[key] * 1e6:.0f} µs"
+            row(f"a worker's CPU for an order, {name}", figure, baseline, cpu["none"] / cpu[key])
+        ours, theirs = codecs.envelope_cpu(self.tenth).values()
+        figure, baseline = f"{ours * 1e6:.0f} µs", f"fastavro with no limits, {theirs * 1e6:.0f} µs"
+        row("CPU for an order in Debezium's Avro envelope", figure, baseline, ours / theirs)
+
     def scaling(self):
         one, tenth = self.full_state(), stream.throughput(self.broker(), self.tenth, self.scratch)
         row(
@@ -111,7 +120,7 @@ class Parts:
 
 
 def main():
-    names = ["plan", "order", "stream", "avro", "scaling", "overrides"]
+    names = ["plan", "order", "stream", "avro", "codecs", "scaling", "overrides"]
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(names)}; all of them by default")
     parser.add_argument("--series", type=int, default=FULL_SERIES, help="with 100 order lines each")

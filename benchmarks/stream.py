@@ -18,7 +18,7 @@ _STEADY_SECONDS = 30
 
 
 @cache
-def _checked_plan(workload, scratch):
+def checked_plan(workload, scratch):
     given = write_folder(scratch / f"stream-{workload.series}", workload.tables(), policy(filtered=True))
     results = plan(given, given.with_name(f"{given.name}-results"))
     check_plan(given, results)
@@ -52,7 +52,7 @@ def _load(rig, workload, workers):
 def throughput(broker, workload, scratch, format="json", workers=1):
     with Rig(broker, scratch, format) as rig:
         figures = _load(rig, workload, workers)
-        check_stream(rig.cluster, _checked_plan(workload, scratch), rig.folder)
+        check_stream(rig.cluster, checked_plan(workload, scratch), rig.folder)
     return figures
 
 
