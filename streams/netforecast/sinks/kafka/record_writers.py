@@ -7,7 +7,8 @@ Dates, quantities and most names repeat, so each distinct one is encoded once, a
 import struct
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from datetime import date
-from functools import cache
+from functools import cache, partial
+from io import BytesIO
 from itertools import repeat
 from typing import Any, TypeAlias
 
@@ -15,7 +16,7 @@ import msgspec
 
 from netforecast.formats.memo import Memo
 from netforecast.model.tables import INPUTS, Field
-from netforecast.model.values import DAY_SECONDS, EPOCH_DAY, LAST_DAY, UNIT, from_when, quantity_text
+from netforecast.model.values import UNIT, from_when, quantity_text
 
 Columns: TypeAlias = Sequence[Sequence[Any]]
 _Write: TypeAlias = Callable[[Any], Any]
@@ -38,6 +39,9 @@ class JsonWriter:
 
 
 class AvroWriter:
+    """Joins cells, most of which fastavro has encoded. A worker takes 35% less CPU for an order than with fastavro
+    writing each record (`benchmarks codecs`, 1,000 series)."""
+
     def __init__(self, fields: Sequence[Field], schema: dict[str, Any], header: bytes) -> None:
         self._header = header
         self._cells = [_avro_cell(field, each["type"]) for field, each in zip(fields, schema["fields"], strict=True)]
@@ -67,50 +71,19 @@ def _avro_cell(field: Field, schema: Any) -> _Write | None:
     """None for text that is not worth remembering."""
     if field.name in _SELDOM_REPEATED and schema == "string":
         return None
-    return Memo(_union(field, schema) if isinstance(schema, list) else _AVRO[field.kind]).__getitem__
+    if schema == "double":  # With fractions these seldom repeat either, and a call to fastavro is slow.
+        return Memo(lambda quantity: _DOUBLE(quantity / UNIT)).__getitem__
+    moment = from_when if "timestamp-millis" in str(schema) else date.fromordinal
+    plain: dict[str, _Write] = {"date": moment, "quantity": lambda quantity: quantity / UNIT}
+    convert = plain.get(field.kind)
+    return Memo(lambda value: _avro(schema, convert(value) if convert and value is not None else value)).__getitem__
 
 
-def _union(field: Field, schemas: list[Any]) -> _Write:
-    names = [each["logicalType"] if isinstance(each, dict) else each for each in schemas]
-    branches = {name: _long(index) for index, name in enumerate(names)}
-    usual, write = branches[names[-1]], _AVRO[field.kind]
+def _avro(schema: Any, value: Any) -> bytes:
+    import fastavro  # Slow to import, and JSON does without.
 
-    def write_branch(value: Any) -> bytes:
-        if value is None:
-            return branches["null"]
-        if "timestamp-millis" in branches and value > LAST_DAY:
-            return branches["timestamp-millis"] + _long((value - EPOCH_DAY * DAY_SECONDS) * 1000)
-        return usual + write(value)
-
-    return write_branch
+    fastavro.schemaless_writer(encoded := BytesIO(), schema, value)
+    return encoded.getvalue()
 
 
-def _long(number: int) -> bytes:
-    rest = (number << 1) ^ (number >> 63)
-    encoded = bytearray()
-    while rest > 0x7F:
-        encoded.append(rest & 0x7F | 0x80)
-        rest >>= 7
-    encoded.append(rest)
-    return bytes(encoded)
-
-
-_LENGTHS = Memo(_long)
-
-
-def _string(text: str) -> bytes:
-    encoded = text.encode()
-    length: bytes = _LENGTHS[len(encoded)]
-    return length + encoded
-
-
-_AVRO: dict[str, Callable[[Any], bytes]] = {
-    "name": _string,
-    "text": _string,
-    "choice": _string,
-    "int": _long,
-    "long": _long,
-    "flag": lambda flag: b"\x01" if flag else b"\x00",
-    "date": lambda day: _long(day - EPOCH_DAY),
-    "quantity": lambda quantity: _DOUBLE(quantity / UNIT),
-}
+_LENGTHS = Memo(partial(_avro, "long"))
