@@ -1,6 +1,8 @@
 """Reads Avro binary by any writer schema, with work and memory in proportion to the value's size.
 
-The Avro libraries trust their input: five bytes can claim a billion nulls, or recurse until the process dies.
+It is here for its limits: Debezium's envelopes take a quarter more CPU than with bare fastavro (`benchmarks codecs`).
+But fastavro trusts its input: five bytes can claim a billion nulls, or recurse until the process dies. Hooks that stop
+that are no shorter or faster than this, and it would still wrap a number of over 64 bits into one that looks right.
 """
 
 import struct
