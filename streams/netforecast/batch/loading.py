@@ -6,24 +6,22 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from netforecast.batch.layouts import layout_of
 from netforecast.batch.name_checks import Names, mend_float_codes, warn_of_near_names, warn_of_unmatched_orders
 from netforecast.errors import BadInput
-from netforecast.mapping.tables.layout import Layout, NoHeader, find_layout
+from netforecast.mapping.steps import Steps
 from netforecast.mapping.tables.rejected_rows import SHOWN, Problem, holds_rejected_rows, refusal, rejected_csv
 from netforecast.mapping.tables.table_reader import read_table
 from netforecast.model.inputs import Inputs
 from netforecast.model.policy import Policy
 from netforecast.model.policy_file import pin_today, read_policy
-from netforecast.model.tables import FILE_INPUTS
 from netforecast.model.values import Day
 from netforecast.notices import counted, listed, note, printable, warn
 from netforecast.sinks.files.staging import staged
-from netforecast.sources.files.delimited import delimited_grids
-from netforecast.sources.files.discovery import JSON_ENDINGS, TABLE_HINT, Found, Part, find, split_name
+from netforecast.sources.files.discovery import TABLE_HINT, Found, Part, find
 from netforecast.sources.files.file_options import Source
-from netforecast.sources.files.frepple import only_defines_series, parameter_policy
-from netforecast.sources.files.json_lines import json_grid
-from netforecast.sources.files.text_file import policy_text, text_file
+from netforecast.sources.files.frepple import parameter_policy
+from netforecast.sources.files.text_file import policy_text
 
 __all__ = ["Loaded", "Source", "collector_paused", "load", "no_table", "read", "write_rejected"]
 
@@ -97,7 +95,7 @@ def _read(source: Source) -> Loaded:
         if source.rejected and source.rejected.resolve() == part.path.resolve():
             raise BadInput(f"{part.path}: --rejected would overwrite this input")
         try:
-            layout = _layout(part, source, loaded.policy)
+            layout = layout_of(part, source, Steps(loaded.policy.mapping(part.table)))
         except BadInput as error:
             obstacles.append(str(error))
             continue
@@ -145,37 +143,6 @@ def _with_policy(source: Source, found: Found) -> Loaded:
         return Loaded(Inputs(), read_policy(text), text if texts else None, source.today)
     except BadInput as error:
         raise BadInput(f"{place}: {str(error).removeprefix('policy: ')}") from None
-
-
-def _layout(part: Part, source: Source, policy: Policy) -> Layout | None:
-    """None if there is nothing to read."""
-    table, mapping = FILE_INPUTS[part.table], policy.mapping(part.table).columns
-    if not part.sheets:
-        file = text_file(part.path, source.encoding)
-        with file.open() as (text, _):
-            is_json = split_name(part.path)[1] in JSON_ENDINGS or text.read(100).lstrip().startswith('{"')
-        if not is_json:
-            return find_layout(delimited_grids(file), table, mapping)
-        if grid := json_grid(file):
-            return find_layout([grid], table, mapping)
-        warn(f"{part.path} is empty")
-        return None
-    layouts, errors = [], {}
-    for grid in part.sheets:
-        try:
-            layouts.append(find_layout([grid], table, mapping))
-        except BadInput as error:
-            if isinstance(error, NoHeader) and part.table == "forecasts" and only_defines_series(error.headings):
-                note(f"{grid.label}: skipped, as it only names series and has no quantities")
-            else:
-                errors[grid.label] = error
-    if len(layouts) > 1:
-        raise BadInput(f"{part.path}: several sheets could be {part.table}; name the right one {part.table}")
-    if errors and not layouts:
-        raise next(iter(errors.values()))
-    for label in errors:
-        note(f"{label}: skipped, as it does not have the columns of {part.table}")
-    return next(iter(layouts), None)
 
 
 def _tell_rejected(problems: list[Problem]) -> None:

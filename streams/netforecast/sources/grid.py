@@ -60,10 +60,16 @@ class Chunk:
 @dataclass(frozen=True)
 class Grid:
     label: str
-    form: Literal["delimited", "json", "sheet"]
+    form: Literal["delimited", "json", "sheet", "typed", "query"]
+    """A Parquet file or a data frame is "typed"."""
     chunks: Callable[[], Iterator[Chunk]]
     """Starts at the top each time. Raises BadInput where it cannot go on."""
     separator: str = ""
+
+    @property
+    def has_fields(self) -> bool:
+        """Whether the first row is known to name the columns, and every other is data: no titles, no totals."""
+        return self.form in ("json", "typed", "query")
 
 
 def flag_cell(flag: bool) -> SpecialCell:

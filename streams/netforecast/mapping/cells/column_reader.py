@@ -44,7 +44,7 @@ class Column:
         if field.kind == "date":
             self.detector = ColumnFormatDetector(DATE_ORDERS, "--date-order", source.date_order, usual="dmy")
         else:
-            usual = "point" if grid.form == "json" or grid.separator in (",", "\t") else None
+            usual = "point" if grid.has_fields or grid.separator in (",", "\t") else None
             self.detector = ColumnFormatDetector(DECIMAL_MARKS, "--decimal", source.decimal, usual)
 
     def start_again(self) -> None:

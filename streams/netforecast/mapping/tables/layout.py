@@ -8,8 +8,9 @@ from itertools import islice
 from netforecast.errors import BadInput
 from netforecast.mapping.cells.dates import date_readings
 from netforecast.mapping.fields import fields_of_header, synonyms_of
+from netforecast.mapping.steps import Steps
 from netforecast.model.synonyms import squeezed
-from netforecast.model.tables import Table
+from netforecast.model.tables import FILE_INPUTS, Table
 from netforecast.model.values import shown
 from netforecast.notices import listed
 from netforecast.sources.grid import Grid, Row, text_of
@@ -52,13 +53,14 @@ class Layout:
         return [heading for position, heading in enumerate(self.headings) if heading and position not in used]
 
 
-def find_layout(grids: Sequence[Grid], table: Table, mapping: Mapping[str, str]) -> Layout:
+def find_layout(grids: Sequence[Grid], steps: Steps) -> Layout:
     """The row that names the most fields, in any of the ways to read the file. Raises BadInput."""
+    table, mapping = FILE_INPUTS[steps.mapping.table], steps.mapping.columns
     layouts = []
     obstacles: list[str] = []
     for grid in grids:
         try:
-            for number, row in islice(_rows(grid, obstacles), 1 if grid.form == "json" else _HEADER_WITHIN):
+            for number, row in islice(_rows(grid, obstacles), 1 if grid.has_fields else _HEADER_WITHIN):
                 layouts.append(layout := _layout(grid, table, mapping, number, row))
                 if len(layout.positions) > 2 and not (layout.missing or layout.faults):  # No title looks like that.
                     return layout

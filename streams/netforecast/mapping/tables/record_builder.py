@@ -76,14 +76,14 @@ class Records:
     def _report(self, part: Slice, values: Values, faults: Faults) -> None:
         """Rows that are no records at all have faults too, so only here need they be told apart."""
         layout, last = self._layout, max(faults)
-        may_have_totals = "quantity" in layout.positions and layout.grid.form != "json"
+        may_have_totals = "quantity" in layout.positions and not layout.grid.has_fields
         found: dict[
             tuple[int, str, str, str, str | None], None
         ] = {}  # A pivoted row has the same fault for each of its buckets.
         for index in sorted(faults):
             number, row = part.numbers[index], part.rows[index]
             if number not in part.chunk.broken:
-                if is_header(layout, row) or not (layout.grid.form == "json" or any(map(text_of, row))):
+                if is_header(layout, row) or not (layout.grid.has_fields or any(map(text_of, row))):
                     continue
                 unlabelled = may_have_totals and index == last and has_only_quantities(layout, row)
                 if (may_have_totals and is_totals(layout, row)) or (unlabelled and self._is_sum(values, index)):

@@ -133,7 +133,7 @@ def _attach_rows(layout: Layout, problems: list[Problem]) -> None:
 
 
 def _row_text(layout: Layout, row: Row, broken: bool) -> str:
-    if layout.grid.form != "json":
+    if not layout.grid.has_fields:
         return csv_line(map(text_of, row)).removesuffix("\n")
     if broken:
         return text_of(row[0])
