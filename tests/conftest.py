@@ -4,6 +4,7 @@ import pytest
 
 from netforecast.cli.output.terminal import show_notices
 from tests.harness import Workers, fresh_cluster, local_kafka
+from tests.postgres import Postgres
 from tests.sources.file_samples import Folder
 
 _SLOW = (
@@ -26,7 +27,7 @@ def pytest_collection_modifyitems(items):
     for item in items:
         if "broker" in item.fixturenames:
             item.add_marker(pytest.mark.kafka)
-        if item.nodeid.startswith(_SLOW):
+        if item.nodeid.startswith(_SLOW) or "postgres" in item.fixturenames:
             item.add_marker(pytest.mark.slow)
 
 
@@ -55,3 +56,10 @@ def workers(cluster, tmp_path_factory):
     with Workers(cluster, tmp_path_factory.mktemp("workers")) as started:
         yield started
     print(started.logs())  # pytest shows it if the test failed.
+
+
+@pytest.fixture(scope="session")
+def postgres():
+    """A running server that all tests share. One that stops it must start it again."""
+    with Postgres() as server:
+        yield server
