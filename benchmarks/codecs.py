@@ -27,6 +27,7 @@ from netforecast.kafka.connection import Cluster
 from netforecast.mapping.feeds import fast_decoder
 from netforecast.mapping.feeds.decoder import Decoder
 from netforecast.mapping.plain_records import to_fact
+from netforecast.model.mapping import TableMapping
 from netforecast.model.tables import INPUTS
 from netforecast.model.values import EPOCH_DAY, UNIT, instant
 from netforecast.sinks.kafka import encoder
@@ -131,7 +132,9 @@ def check_same_records(workload):
     sent = {table: feed.encode_facts(table, [to_fact(table, row) for row in rows]) for table, rows in tables.items()}
 
     def decoded():
-        return [fact for table, records in sent.items() for fact in Decoder().decode(table, records, {})[0]]
+        return [
+            fact for table, records in sent.items() for fact in Decoder().decode(TableMapping(table), records).facts
+        ]
 
     def encoded():
         output = encoder.Encoder("avro", None, str)
@@ -196,7 +199,7 @@ def envelope_cpu(workload):
         for name, (decoder, engine, output) in sides.items():
             with patch.object(framing, "AvroReader", READERS[name]):
                 began = time.process_time()
-                facts, _ = decoder.decode("orders", batch, {})
+                facts = decoder.decode(TableMapping("orders"), batch).facts
                 engine.run(facts, {}, _NOW, TransactionBuilder(Batch(), cluster, output, first))
                 seconds[name] += time.process_time() - began
             read.append(facts)

@@ -86,6 +86,8 @@ def test_bad_input_is_refused_with_its_place(arguments, words):
 def test_the_public_types_have_the_tables_fields_and_defaults():
     for kind, table in INPUT_TABLES.items():
         declared = {each.name: MISSING if each.required else each.default for each in INPUTS[table].fields}
+        if table == "orders":  # As released. In a file or a record, these are left to the header.
+            declared |= {"status": "open", "priority": 10, "consumes": True}
         assert {each.name: each.default for each in fields(kind)} == declared
     assert list(ROW_TYPES) == list(RESULTS) == [each.name for each in fields(nf.Results)]
     for table, kind in ROW_TYPES.items():

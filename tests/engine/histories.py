@@ -214,6 +214,28 @@ class Author:
         return min(days, default="9") >= (self.today + timedelta(2 - self.settings["keep_days"])).isoformat()
 
 
+class AuthorWithHeaders(Author):
+    """Few orders, whose lines leave some of their fields to a header that may come late, change or go."""
+
+    def __init__(self, seed):
+        super().__init__(seed)
+        self.settings["wait_for_header"] = self.random.random() < 0.5
+
+    def _order(self):
+        ((table, row),) = super()._order()
+        blank = self.random.sample(_OF_A_HEADER, self.random.randint(0, len(_OF_A_HEADER)))
+        return [(table, row | dict.fromkeys(blank) | {"order_id": str(self.random.randrange(25))})]
+
+    def _some(self):
+        if self.random.random() < 0.7:
+            return super()._some()
+        row = self._order()[0][1]
+        if self.random.random() < self.deletes:
+            return [("order_headers", {"order_id": row["order_id"], "deleted": True})]
+        return [("order_headers", {key: row[key] for key in ("order_id", "version", *_OF_A_HEADER)})]
+
+
+_OF_A_HEADER = ("location", "customer", "due", "status", "priority", "ordered_on", "shipped_on", "consumes")
 _NAMING = {
     "orders": {"order_id", "line"},
     "forecasts": {"item", "location", "customer", "start"},
@@ -242,7 +264,11 @@ def as_files(tables, policy):
     """A file cannot hold a delete, so a table that has one is given as it stands afterwards."""
     newest = Facts({}, policy, today=date(2027, 1, 1)).newest
     return {
-        table: [row | {"deleted": False} for row in newest(table, rows).values()]
+        table: [
+            row | {"deleted": False}
+            for row in newest(table, rows).values()
+            if not (table == "order_headers" and row.get("deleted"))
+        ]
         if any(row.get("deleted") for row in rows)
         else rows
         for table, rows in tables.items()

@@ -4,10 +4,12 @@ from datetime import date
 from fractions import Fraction
 
 from netforecast.batch.planner import plan
+from netforecast.mapping.steps import Steps
 from netforecast.model.facts import HELD_VERSION, Cancellation
 from netforecast.model.inputs import Inputs
+from netforecast.model.mapping import TableMapping
 from netforecast.model.policy_file import accept_policy, read_policy
-from netforecast.model.tables import FILE_INPUTS, RESULTS
+from netforecast.model.tables import RESULTS
 from netforecast.model.values import UNIT
 
 
@@ -16,7 +18,8 @@ def to_fact(table, row):
         return accept_policy(row["toml"], row.get("version", 0))
     if row.get("deleted") and table == "orders":
         return Cancellation(row["order_id"], row["line"])
-    fact = FILE_INPUTS[table].record(*(field.read(_given(row.get(field.name))) for field in FILE_INPUTS[table].fields))
+    declared = Steps(TableMapping(table, due_is_optional=table == "orders")).table
+    fact = declared.record(*(field.read(_given(row.get(field.name))) for field in declared.fields))
     if row.get("deleted"):
         fact.version = HELD_VERSION
     return fact

@@ -8,6 +8,7 @@ from netforecast.engine.engine import Engine
 from netforecast.engine.routing import partition_of
 from netforecast.engine.state.formats import FORMAT, to_changelog, to_inbox
 from netforecast.engine.state.messages import Renamed, Unsent
+from netforecast.model.facts import OrderDocument
 from netforecast.model.results import Change
 from netforecast.model.tables import OUTPUTS
 from netforecast.model.values import DAY_SECONDS, to_when
@@ -42,6 +43,8 @@ _BATCHES = [
         *(order(f"05-2{n}", 5 + n, order_id=f"SO-{n}") for n in range(3)),
         *(order("06-09", 7, order_id=f"SO-{n}", item="lamp", customer="Ash", version=2) for n in range(3, 8)),
         order("06-20", 4, order_id="SO-8"),
+        *(("orders", {"order_id": f"H-{n}", "item": _NAMES[n % 4], "quantity": n}) for n in range(1, 13)),
+        *(("order_headers", {"order_id": f"H-{n}", "due": "2027-06-11", "customer": "Ash"}) for n in (1, 2)),
     ],
     [policy(f"today = 2027-06-02\n{_POLICY}"), order("06-01", 90, order_id="freak", shipped_quantity=1)],
 ]
@@ -52,8 +55,10 @@ _IN_FLIGHT = [
     forecast("06-01", 660, item="bench"),
     forecast("07-01", 10, item="Stühle"),
     customer("Elm", "Trade"),
+    *(("order_headers", {"order_id": f"H-{n}", "due": "2027-06-12", "status": "quote"}) for n in range(2, 12)),
 ]
 _RENAMED = order("06-21", 3, order_id="SO-9")
+_IN_A_DOCUMENT = order("06-22", 2, order_id="SO-10")
 
 
 class _System:
@@ -103,8 +108,10 @@ def take():
         system.run(0, records)
         system.drain()
     system.run(0, _IN_FLIGHT, settle=False)
-    # Only an upgrade and a restore write these two.
+    # Only an upgrade, a feed of whole orders and a restore write these three.
     system.mail["intake", partition_of("SO-9", PARTITIONS)] += to_inbox([Renamed(to_fact(*_RENAMED), False)])
+    document = OrderDocument("SO-10", [to_fact(*_IN_A_DOCUMENT)])
+    system.mail["intake", partition_of("SO-10", PARTITIONS)] += to_inbox([document])
     [(key, value)] = to_changelog([Unsent("gone")])
     system.changelogs.append(["planning", partition_of("gone", PARTITIONS), key.decode(), value.decode()])
     sample = {
@@ -113,7 +120,9 @@ def take():
         "changes sent": list(system.sent),
     }
     results = system.drain()
-    tables, text = facts_of([each for records in (*_BATCHES, _IN_FLIGHT, [_RENAMED]) for each in records])
+    tables, text = facts_of(
+        [each for records in (*_BATCHES, _IN_FLIGHT, [_RENAMED, _IN_A_DOCUMENT]) for each in records]
+    )
     wanted = calculate(tables | {"anticipated_demand": results["anticipated_demand"]}, text)
     wanted = {table: wanted[table] for table in results}
     assert all(wanted.values())

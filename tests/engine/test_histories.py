@@ -5,7 +5,7 @@ from collections import Counter
 
 import pytest
 
-from tests.engine.histories import Author, facts_of
+from tests.engine.histories import Author, AuthorWithHeaders, facts_of
 from tests.engine.trial import check, play
 from tests.naive import calculate
 
@@ -30,6 +30,11 @@ def test_records_may_race_with_the_date_and_the_policy(seed):
 @pytest.mark.parametrize("seed", SEEDS)
 def test_forgetting_changes_no_result(seed):
     check(Author(f"forgetting {seed}", forgetting=True).write(acts=9, size=25), seed, workers=2)
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_headers_and_lines_may_come_in_any_order(seed):
+    check(AuthorWithHeaders(f"headers {seed}").write(acts=4, size=40), seed, workers=3, overlap=seed % 2)
 
 
 def test_the_histories_reach_every_method_and_every_alert():

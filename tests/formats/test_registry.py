@@ -29,6 +29,7 @@ from tests.sources.record_samples import (
     ORDER,
     accepted,
     as_json,
+    decoded,
     order,
     order_schema,
     record_schema,
@@ -102,15 +103,15 @@ def test_a_registry_in_trouble_is_not_the_records_fault(gate, confluent, registr
     decoder, records = Decoder(registry), [(None, serialized(confluent, order_schema(), ORDER))]
     gate.answer = answer
     with pytest.raises(Unavailable, match=said):
-        decoder.decode("orders", records, {})
+        decoded(decoder, "orders", records, {})
     gate.answer = None
-    assert decoder.decode("orders", records, {}) == ([order()], [])
+    assert decoded(decoder, "orders", records, {}) == ([order()], [])
 
 
 def test_a_wrong_password_is_not_the_records_fault_and_is_never_shown(gate):
     for registry in (Registry(gate.url, "planner:hunter2"), Registry(gate.url.replace("//", "//planner:hunter2@"))):
         with pytest.raises(Unavailable, match="HTTP 401: check --schema-registry-auth") as raised:
-            Decoder(registry).decode("orders", [(None, UNKNOWN_ID)], {})
+            decoded(Decoder(registry), "orders", [(None, UNKNOWN_ID)], {})
         assert "hunter2" not in str(raised.value)
         assert b64encode(b"planner:hunter2").decode() not in str(raised.value)
 

@@ -102,5 +102,7 @@ def test_the_policy_page_names_every_table_whose_columns_can_be_mapped():
 def test_the_example_on_the_policy_page_is_a_good_policy():
     text = STEP.search((DOCS / "reference/policy.md").read_text(encoding="utf-8"))["policy"]
     policy = read_policy(text)
-    assert policy.columns == tomllib.loads(text)["columns"]
+    assert {table: each.columns for table, each in policy.mappings.items() if each.columns} == tomllib.loads(text)[
+        "columns"
+    ]
     assert policy.groups["spares"].netting == Netting(backward_days=10, day_unit="work", search="nearest")

@@ -4,7 +4,6 @@ from uuid import UUID
 
 import pytest
 
-from netforecast.mapping.feeds import record_reader as reading
 from netforecast.mapping.feeds.decoder import Decoder
 from netforecast.model.facts import PolicyText
 from netforecast.model.values import UNIT
@@ -20,6 +19,7 @@ from tests.sources.record_samples import (
     Schemas,
     accepted,
     as_json,
+    decoded,
     order,
     order_schema,
     record_schema,
@@ -35,7 +35,7 @@ def test_avro_and_json_are_told_apart_record_by_record_and_bad_ones_keep_their_p
     schemas = Schemas()
     writers = [as_json, lambda each: single_object("orders", each), lambda each: schemas.framed(order_schema(), each)]
     values = [writers[n % 3]({**ORDER, "order_id": f"SO-{n}"}) if n % 7 else b"oops" for n in range(40)]
-    facts, refused = Decoder(schemas).decode("orders", [(None, value) for value in values], {})
+    facts, refused = decoded(Decoder(schemas), "orders", [(None, value) for value in values], {})
     assert facts == [order(order_id=f"SO-{n}") for n in range(40) if n % 7]
     assert [index for index, _ in refused] == list(range(0, 40, 7))
 
@@ -95,14 +95,16 @@ def test_our_own_records_get_through_a_mapping_that_reuses_our_names(format):
 
 def test_a_new_mapping_holds_at_once():
     decoder, records = Decoder(), [(None, as_json({**ORDER, "plant": "north"}))] * 2
-    assert decoder.decode("orders", records, {})[0] == [order()] * 2
-    assert decoder.decode("orders", records, {"location": "plant"})[0] == [order(location="north")] * 2
+    assert decoded(decoder, "orders", records, {})[0] == [order()] * 2
+    assert decoded(decoder, "orders", records, {"location": "plant"})[0] == [order(location="north")] * 2
 
 
 def test_a_missing_or_doubtful_column_is_named():
     assert "[columns.orders]" in refusal(THEIRS)
-    assert refusal({**THEIRS, "qty": None}, columns=COLUMNS) == "quantity: it needs a value"
-    assert refusal(THEIRS, columns={**COLUMNS, "quantity": "units"}) == "quantity: the field 'units' is missing"
+    assert refusal({**THEIRS, "qty": None}, columns=COLUMNS) == (
+        'quantity: it needs a value; the policy can have [where_not.orders] qty = [""]'
+    )
+    assert "quantity: the field 'units' is missing;" in refusal(THEIRS, columns={**COLUMNS, "quantity": "units"})
     assert "both 'Plant' and 'PLANT'" in refusal({**THEIRS, "Plant": "a", "PLANT": "b"}, columns=COLUMNS)
 
 
@@ -154,14 +156,14 @@ def test_a_time_of_day_is_no_date():
 def test_a_schema_that_was_unknown_is_asked_for_again():
     schemas = Schemas()
     decoder, records = Decoder(schemas), [(None, Schemas().framed(order_schema(), ORDER))]
-    assert decoder.decode("orders", records, {}) == ([], [(0, "schema id 1: unknown schema")])
+    assert decoded(decoder, "orders", records, {}) == ([], [(0, "schema id 1: unknown schema")])
     schemas.header(order_schema())
-    assert decoder.decode("orders", records, {}) == ([order()], [])
+    assert decoded(decoder, "orders", records, {}) == ([order()], [])
 
 
 def test_even_a_fault_of_our_own_is_a_dead_letter_that_says_so(monkeypatch):
-    monkeypatch.setattr(reading, "to_fact", lambda *_: 1 / 0)
-    facts, ((_, reason),) = Decoder().decode("orders", [(None, as_json(ORDER))], {})
+    monkeypatch.setattr("netforecast.mapping.feeds.feed_fields.to_fact", lambda *_: 1 / 0)
+    facts, ((_, reason),) = decoded(Decoder(), "orders", [(None, as_json(ORDER))], {})
     assert not facts
     assert OWN_FAULT in reason
     assert "ZeroDivisionError" in reason

@@ -66,6 +66,6 @@ def test_a_bucket_must_end_after_it_starts():
 
 @pytest.mark.parametrize("table", (INPUTS | RESULTS | OUTPUTS).values(), ids=lambda table: table.name)
 def test_a_table_lists_the_fields_of_its_record_in_order(table):
-    kept_by_the_engine = ("revision", "public_holidays", "op", "set_by")
+    kept_by_the_engine = ("revision", "public_holidays", "op", "set_by", "filled")
     held = [name for name in table.record.__struct_fields__ if name not in kept_by_the_engine]
     assert [field.name for field in table.fields] == held

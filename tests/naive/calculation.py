@@ -15,6 +15,7 @@ def calculate(tables, policy, today=None):
     """
     facts = Facts(tables, policy, today)
     alerts = overrides.allocate(facts) + _cycles(facts)
+    alerts += [alert("no_header", item) for item in facts.without_header]
     places = {(row["item"], row["location"]) for row in facts.orders + facts.forecasts}
     filters = {place: Filter(facts, *place) for place in places}
     alerts += [alert("activated", *place, "", day) for place, each in filters.items() if (day := each.activated_on())]

@@ -26,11 +26,12 @@ ITEM = {
     "coverage_profile": "",
 }
 ORDER = {
-    "line": "1", "status": "open", "priority": 10, "ordered_on": None, "shipped_quantity": None, "shipped_on": None,
-    "consumes": True,
+    "location": "", "customer": "", "status": "open", "priority": 10, "ordered_on": None, "shipped_quantity": None,
+    "shipped_on": None, "consumes": True,
 }  # fmt: skip
 IDENTITIES = {
     "orders": ("order_id", "line"),
+    "order_headers": ("order_id",),
     "forecasts": ("item", "location", "customer", "start"),
     "overrides": ("item", "location", "customer", "start"),
     "items": ("item", "location"),
@@ -87,7 +88,9 @@ class Facts:
         self.horizon = self.today - DAY * self.policy.get("keep_days", 730)
         held = {name: self.newest(name, tables.get(name, [])) for name in IDENTITIES}
         self.items = held["items"]
-        self.orders = list(held["orders"].values())
+        self.orders, self.without_header = [], set()
+        for line in held["orders"].values():
+            self._add_order(line, held["order_headers"].get((line["order_id"],), {"deleted": True}))
         self.forecasts = [row for row in held["forecasts"].values() if row.get("quantity") is not None]
         self.overrides = [row for row in held["overrides"].values() if row.get("quantity") is not None]
         self.earlier_coverage = list(held["anticipated_demand"].values())
@@ -99,11 +102,23 @@ class Facts:
             "customer": {name: row.get("parent") for (name,), row in held["customers"].items()},
         }
 
+    def _add_order(self, line, header):
+        has_header = not header.get("deleted")
+        order = ORDER | (header if has_header else {}) | line
+        ended = ("closed", "cancelled")
+        if has_header and header.get("status") in ended and order["status"] not in ended:
+            order["status"] = header["status"]
+        if "due" in order and (has_header or not self.policy.get("wait_for_header")):
+            self.orders.append(order)
+        elif order["status"] != "cancelled":
+            self.without_header.add(order["item"])
+
     def newest(self, table, rows):
         """A row marked `deleted` has no version: it cancels or withdraws what is held, and leaves the version alone."""
         held = {}
         for given in rows:
-            row = {"location": "", "customer": "", "version": 0} | (ORDER if table == "orders" else {})
+            blanks = {"orders": {"line": "1"}, "order_headers": {}}.get(table, {"location": "", "customer": ""})
+            row = blanks | {"version": 0}
             named = given | {field: cleaned(given[field]) for field in NAMES if given.get(field) is not None}
             row |= {field: self._read(field, value) for field, value in named.items() if value not in (None, "")}
             identity = tuple(row[field] for field in IDENTITIES[table])

@@ -10,7 +10,7 @@ from tests.naive import calculate, differences
 CASES = Path(__file__).parents[3] / "shared" / "cases"
 
 
-@pytest.mark.parametrize("method", ["netting", "filter", "overrides", "coverage", "together"])
+@pytest.mark.parametrize("method", ["netting", "filter", "overrides", "coverage", "together", "headers"])
 def test_the_naive_calculation_gives_the_worked_answers(method):
     path = CASES / f"{method}.jsonl"
     if not path.exists():

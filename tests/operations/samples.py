@@ -9,6 +9,7 @@ from netforecast.model.tables import to_plain
 from netforecast.operations.exporting import read_rows
 from netforecast.operations.lag import wait_until_done
 from tests.harness import PATIENCE, run_cli
+from tests.sources.record_samples import decoded
 
 POLICY = "today = 2019-01-15\n"
 FORECASTS = "item,start,quantity\ndesk,2019-01-01,100\ndesk,2019-02-01,100\nlamp,2019-02-01,300\n"
@@ -44,7 +45,7 @@ def records_on(cluster, name):
 
 
 def facts_on(cluster, table):
-    facts, refused = Decoder(None).decode(table, [(each.key, each.value) for each in records_on(cluster, table)], {})
+    facts, refused = decoded(Decoder(None), table, [(each.key, each.value) for each in records_on(cluster, table)], {})
     assert not refused
     return facts
 

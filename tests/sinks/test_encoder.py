@@ -20,7 +20,7 @@ from netforecast.model.results import Alert, Change, NetForecast
 from netforecast.model.tables import INPUTS, OUTPUTS, to_plain
 from netforecast.model.values import UNIT
 from netforecast.sinks.kafka.encoder import Encoder
-from tests.sources.record_samples import body, changes, facts, header_of, seeded
+from tests.sources.record_samples import body, changes, decoded, facts, header_of, seeded
 
 FORMATS = ["avro", "json"]
 JANUARY, FEBRUARY = date(2019, 1, 1).toordinal(), date(2019, 2, 1).toordinal()
@@ -66,7 +66,7 @@ def test_a_change_is_what_the_libraries_would_write_and_reads_back(table, data):
 def test_a_published_fact_arrives_unchanged(table, data):
     sent = data.draw(st.lists(facts(table), max_size=4))
     for format in FORMATS:
-        assert Decoder().decode(table, encoder(format).encode_facts(table, sent), {}) == (sent, [])
+        assert decoded(Decoder(), table, encoder(format).encode_facts(table, sent), {}) == (sent, [])
     for fact, (_, value) in zip(sent, encoder("avro").encode_facts(table, sent), strict=True):
         assert to_fact(table, fastavro.schemaless_reader(io.BytesIO(value[10:]), schema_of(table))) == fact
         assert to_fact(table, to_plain(table, fact)) == fact
@@ -76,7 +76,7 @@ def test_a_published_fact_arrives_unchanged(table, data):
 @pytest.mark.parametrize("text", ["", "bucket = 'week'", "# long\n" * 100_000], ids=len)
 def test_a_published_policy_arrives_unchanged(format, text):
     sent = [PolicyText(text, 3)]
-    assert Decoder().decode("policy", encoder(format).encode_facts("policy", sent), {}) == (sent, [])
+    assert decoded(Decoder(), "policy", encoder(format).encode_facts("policy", sent), {}) == (sent, [])
 
 
 def test_a_policy_that_a_worker_would_refuse_for_its_size_is_not_sent():

@@ -10,6 +10,7 @@ from tests.sources.record_samples import (
     Schemas,
     as_json,
     body,
+    decoded,
     order_schema,
     record_schema,
     single_object,
@@ -114,7 +115,7 @@ if __name__ == "__main__":
     decoder, reasons = Decoder(SCHEMAS), {}
     for name, (table, value, _) in CASES.items():
         # Good records go first, so that each bad one also meets the shortcuts.
-        decoder.decode("orders", [(None, changed(quantity=1, version=0, line=1)), (None, AVRO)], {})
-        decoder.decode("forecasts", [(None, as_json(FORECAST))], {})
-        reasons[name] = [reason for _, reason in decoder.decode(table, [(None, value)], {})[1]]
+        decoded(decoder, "orders", [(None, changed(quantity=1, version=0, line=1)), (None, AVRO)], {})
+        decoded(decoder, "forecasts", [(None, as_json(FORECAST))], {})
+        reasons[name] = [reason for _, reason in decoded(decoder, table, [(None, value)], {})[1]]
     print(json.dumps(reasons))

@@ -12,7 +12,8 @@ from hypothesis import strategies as st
 from netforecast.errors import BadInput
 from netforecast.formats.avro_schemas import schema_of
 from netforecast.mapping.feeds.decoder import Decoder
-from netforecast.model.facts import Forecast, Order
+from netforecast.model.facts import NO_PRIORITY, Forecast, Order
+from netforecast.model.mapping import TableMapping
 from netforecast.model.results import Change
 from netforecast.model.tables import INPUTS, OUTPUTS
 from netforecast.model.values import FIRST_DAY, LAST_DAY, UNIT, clean_name, instant
@@ -37,6 +38,7 @@ def seeded(examples):
 def order(**fields):
     """The fact of ORDER."""
     usual = {"order_id": "SO-7", "line": "1", "item": "table", "location": "", "customer": ""}
+    usual |= {"status": "", "priority": NO_PRIORITY, "consumes": None}  # Left to a header, or else to the defaults.
     return Order(**{**usual, "due": DUE.toordinal(), "quantity": 5 * UNIT, **fields})
 
 
@@ -85,9 +87,15 @@ class Schemas:
         return "AVRO", [self.texts[schema_id - 1]]
 
 
+def decoded(decoder, table, records, columns):
+    """The facts and the refusals."""
+    facts, _, refused = decoder.decode(TableMapping(table, columns), records)
+    return facts, refused
+
+
 def decode(value, table="orders", key=None, columns=None, registry=None):
     """Of one record. It is sent twice, so that the second meets any shortcut that the first has made."""
-    facts, refused = Decoder(registry).decode(table, [(as_json(key), as_json(value))] * 2, columns or {})
+    facts, refused = decoded(Decoder(registry), table, [(as_json(key), as_json(value))] * 2, columns or {})
     assert facts[: len(facts) // 2] == facts[len(facts) // 2 :]
     assert len(refused) in (0, 2)
     assert not any(OWN_FAULT in reason for _, reason in refused), refused

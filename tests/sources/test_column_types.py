@@ -2,14 +2,14 @@
 
 from datetime import date
 from decimal import Decimal
+from types import SimpleNamespace
 
 import pytest
 
 from netforecast.mapping.feeds.decoder import Decoder
-from netforecast.mapping.feeds.record_reader import RecordReader
 from netforecast.model.facts import Cancellation
+from netforecast.model.mapping import TableMapping
 from netforecast.sinks.kafka.encoder import Encoder
-from netforecast.sources.kafka.framing import Framing
 from tests.sources.debezium import DECIMAL, envelope, wrapped, wrapped_row
 from tests.sources.record_samples import (
     DUE,
@@ -19,6 +19,7 @@ from tests.sources.record_samples import (
     Schemas,
     accepted,
     as_json,
+    decoded,
     order,
     order_schema,
     record_schema,
@@ -39,7 +40,7 @@ EVENING = {**PARTS, "hour": 18, "minute": 30, "second": 0, "nanos": 0, "precisio
 )
 def test_names_are_cleaned_on_the_fast_path_too(write, sent, held):
     records = [(None, write(each)) for each in (ORDER, {**ORDER, "order_id": sent}, {**ORDER, "item": sent})]
-    assert Decoder().decode("orders", records, {}) == ([order(), order(order_id=held), order(item=held)], [])
+    assert decoded(Decoder(), "orders", records, {}) == ([order(), order(order_id=held), order(item=held)], [])
     assert accepted(None, key=[sent, " "]) == accepted(None, key={"order_id": sent}) == Cancellation(held, "1")
 
 
@@ -49,7 +50,7 @@ def test_names_are_cleaned_on_the_fast_path_too(write, sent, held):
 )
 @pytest.mark.parametrize("field", ["order_id", "item"])
 def test_what_is_no_name_is_refused_on_the_fast_path_too(write, field, name, reason):
-    _, refused = Decoder().decode("orders", [(None, write(each)) for each in (ORDER, {**ORDER, field: name})], {})
+    _, refused = decoded(Decoder(), "orders", [(None, write(each)) for each in (ORDER, {**ORDER, field: name})], {})
     assert reason in dict(refused)[1]
 
 
@@ -76,7 +77,7 @@ def test_connects_timestamp_from_another_connector_is_an_instant_unless_it_is_mi
         named(wrapped_row(row, start={"name": TIMESTAMP}), "forecasts"),
         schemas.framed(record_schema("forecasts", item="string", start=start, quantity="int"), row),
     ):
-        facts, _ = Decoder(schemas).decode("forecasts", [(None, as_json(value))] * 3, {})
+        facts, _ = decoded(Decoder(schemas), "forecasts", [(None, as_json(value))] * 3, {})
         assert [fact.start for fact in facts] == [held] * 3
 
 
@@ -165,8 +166,8 @@ def test_a_name_that_only_looks_like_base64_is_kept(name):
 
 def unmatched(value):
     columns = {"status": "state", "location": "Plant No", "version": "source.lsn", "priority": ""}
-    reader = RecordReader("orders", columns, Framing(None))
-    return reader.unmatched_mapping(reader.parse(as_json(value)))
+    record = SimpleNamespace(value=as_json(value), headers=[])
+    return Decoder().unmatched_mapping(TableMapping("orders", columns), record)
 
 
 def test_the_reader_says_which_mapped_columns_a_record_lacks():

@@ -24,6 +24,7 @@ from tests.sources.record_samples import (
     Schemas,
     as_json,
     body,
+    decoded,
     order_schema,
     record_schema,
     seeded,
@@ -79,13 +80,13 @@ def damaged(chance, data):
 def check(table, records, columns, registry=None):
     facts, refused = [], []
     for index, record in enumerate(records):
-        alone = Decoder(registry).decode(table, [record], columns)  # A decoder's first record takes the plain path.
+        alone = decoded(Decoder(registry), table, [record], columns)  # A decoder's first record takes the plain path.
         facts += alone[0]
         refused += [(index, reason) for _, reason in alone[1]]
     assert [(records[index], reason) for index, reason in refused if OWN_FAULT in reason] == []
     decoder, together, missed = Decoder(registry), [], []
     for first in range(0, len(records), 20):
-        some, others = decoder.decode(table, records[first : first + 20], columns)
+        some, others = decoded(decoder, table, records[first : first + 20], columns)
         together += some
         missed += [(first + index, reason) for index, reason in others]
     assert missed == refused
@@ -151,10 +152,10 @@ def test_clean_records_do_take_the_fast_path(monkeypatch):
         (own, {}),
     ]:
         decoder = Decoder(schemas)
-        (fact,), _ = decoder.decode("orders", [(None, value)], columns)
+        (fact,), _ = decoded(decoder, "orders", [(None, value)], columns)
         with monkeypatch.context() as patch:
             patch.delattr(RecordReader, "parse")
-            assert decoder.decode("orders", [(None, value)] * 2000, columns) == ([fact] * 2000, [])
+            assert decoded(decoder, "orders", [(None, value)] * 2000, columns) == ([fact] * 2000, [])
 
 
 _VALUE = record_schema(
