@@ -1,3 +1,4 @@
+import base64
 import csv
 import json
 import os
@@ -165,15 +166,22 @@ def test_plan_imports_no_slow_library(folder, out):
 
 
 @needs_shared
-@pytest.mark.parametrize("method", ["netting", "filter", "overrides", "coverage", "together"])
-def test_the_worked_cases_come_out_right(plan, tmp_path, method):
+@pytest.mark.parametrize("method", ["netting", "filter", "overrides", "coverage", "together", "headers", "exports"])
+def test_the_worked_cases_come_out_right(plan, tmp_path, capsys, method):
     checker = runpy.run_path(str(SHARED / "tools/check_cases.py"))
     cases = list(map(json.loads, (SHARED / f"cases/{method}.jsonl").read_text(encoding="utf-8").splitlines()))
     assert cases
     for case in cases:
         place = tmp_path / case["name"]
+        if "match_up" in case.get("says", []):  # No setting of this release.
+            continue
         checker["write_input"](place / "in", case["input"], case["policy"])
-        assert plan(place / "in", "--out", place / "out") == 0, case["name"]
+        for name, content in case.get("files", {}).items():
+            data = content.encode() if isinstance(content, str) else base64.b64decode(content["base64"])
+            (place / "in" / name).write_bytes(data)
+        assert plan(place / "in", "--out", place / "out") in ((0,) if case["expect"] else (0, 2)), case["name"]
+        said = capsys.readouterr().err.replace(str(place), "")
+        assert [word for word in case.get("says", []) if word not in said] == [], case["name"]
         assert checker["compare"](place / "out", case["expect"]) == [], case["name"]
 
 

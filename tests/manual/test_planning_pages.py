@@ -76,7 +76,7 @@ def test_the_policy_page_lists_the_keys_that_a_section_takes(heading):
         read_policy(f"{SETTINGS[heading][0]}\nzzzz = 1")
     taken = set(str(refusal.value).split("the keys here are ")[1].split(", "))
     page = (DOCS / "reference/policy.md").read_text(encoding="utf-8")
-    subsections = {key for key in taken if re.search(rf"(?m)^## `\[+(coverage\.)?{key}\b", page)}
+    subsections = {key for key in taken if re.search(rf"(?m)^## `\[+(coverage\.)?{key}\b|`\[{key}\.TABLE", page)}
     assert taken - subsections == set(documented(heading))
 
 
@@ -96,7 +96,7 @@ def test_the_policy_page_gives_each_default_and_each_choice(heading):
 
 
 def test_the_policy_page_names_every_table_whose_columns_can_be_mapped():
-    assert set(re.findall(r"`(\w+)`", sections("reference/policy.md")["`[columns.TABLE]`"])) == set(FILE_INPUTS)
+    assert set(re.findall(r"`(\w+)`", sections("reference/policy.md")["The mapping"])) == set(FILE_INPUTS)
 
 
 def test_the_example_on_the_policy_page_is_a_good_policy():
@@ -106,3 +106,9 @@ def test_the_example_on_the_policy_page_is_a_good_policy():
         "columns"
     ]
     assert policy.groups["spares"].netting == Netting(backward_days=10, day_unit="work", search="nearest")
+
+
+def test_the_examples_on_the_mapping_page_are_good_policies():
+    examples = re.findall(r"```toml\n(.*?)```", (DOCS / "reference/mapping.md").read_text(encoding="utf-8"), re.DOTALL)
+    assert [policy for policy in map(read_policy, examples) if not (policy.mappings or policy.wait_for_header)] == []
+    assert len(examples) > 3

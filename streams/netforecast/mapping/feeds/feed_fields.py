@@ -10,7 +10,7 @@ from netforecast.mapping.nested import paths_of, with_paths
 from netforecast.mapping.plain_records import read_field, to_fact, to_withdrawal
 from netforecast.mapping.steps import Steps, setting
 from netforecast.model.facts import HELD_VERSION, Fact
-from netforecast.model.mapping import TableMapping
+from netforecast.model.mapping import TableMapping, comparable
 from netforecast.model.tables import Field
 from netforecast.model.values import BLANKS, shown
 from netforecast.sources.kafka.connect import Row
@@ -33,6 +33,12 @@ class FeedFields:
             each.name: self.columns[each.name] for each in self.table.fields if each.name in self.columns
         }
         """The same, less the extra fields."""
+        self._filters_version = "version" not in mapping.columns and any(
+            comparable(column) == "version" for column in mapping.filtered_columns
+        )
+        optional = (each.name for each in self.table.fields if not each.required)
+        self._when_missing = {name for name in optional if self._steps.replacement(name, "")}
+        """JSON often leaves a null field out."""
 
     def prepared(self, row: Row, envelope: Row | None = None) -> Row:
         """With a column for each path, and one for the first filled of each list of columns."""
@@ -94,8 +100,10 @@ class FeedFields:
 
     def _picked(self, fields: Collection[Field], row: Row, columns: Mapping[str, str]) -> Row:
         found, record = fields_of_record(fields, row, columns), {}
+        if self._filters_version:
+            found.pop("version", None)
         for field in fields:
-            if field.name in found or field.name in self.mapping.defaults:
+            if field.name in found or field.name in self._when_missing:
                 record[field.name] = self._value(field, row[found[field.name]] if field.name in found else None)
             elif field.name in columns and field.required:
                 raise BadInput(

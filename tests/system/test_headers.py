@@ -1,0 +1,62 @@
+"""Headers and mapped feeds, through real workers and the commands."""
+
+from dataclasses import replace
+
+from tests.harness import run_cli
+from tests.operations.samples import current, exported, folder_with, send
+
+POLICY = "today = 2027-06-01\nwait_for_header = true\n"
+FORECASTS = "item,start,quantity\npump,2027-06-01,100\npump,2027-07-01,100\n"
+LINES = "order_id,line,item,quantity\nA,1,pump,10\nA,2,pump,20\nB,1,pump,5\n"
+
+
+def publish(cluster, folder, *options, policy=POLICY, **files):
+    files = folder_with(folder, policy, **{"orders": None, "forecasts": None, "items": None} | files)
+    return run_cli("publish", files, "--wait", *options, cluster=cluster, status=0)
+
+
+def nets(cluster):
+    return [net for _, net in current(cluster, "net_forecast", "start", "net")]
+
+
+def test_a_header_reaches_lines_sent_long_before_also_after_a_crash_and_a_restore(cluster, workers, tmp_path):
+    run_cli("setup", "--partitions", 2, cluster=cluster, status=0)
+    worker = workers.start()
+    publish(cluster, tmp_path / "lines", forecasts=FORECASTS, orders=LINES)
+    assert (nets(cluster), current(cluster, "alerts", "kind", "item")) == ([100, 100], [("no_header", "pump")])
+    assert "header" in run_cli("explain", "pump", cluster=cluster, status=0).stdout
+
+    headers = "order_id,due,status\nA,2027-06-10,open\nB,2027-07-10,quote\n"
+    publish(cluster, tmp_path / "headers", order_headers=headers)
+    assert (nets(cluster), current(cluster, "alerts", "kind")) == ([70, 95], [])
+    replacing = "--replace", "--missing", "closed"
+    again = publish(cluster, tmp_path / "again", *replacing, order_headers=headers, orders=LINES)
+    assert "nothing differs" in again.stdout
+
+    worker.kill()
+    workers.start()
+    send(cluster, "order_headers", {"order_id": "A", "due": "2027-07-02"})
+    assert nets(cluster) == [100, 65]
+
+    moved = replace(cluster, prefix=f"{cluster.prefix}-moved")
+    run_cli("backup", tmp_path / "saved", cluster=cluster, status=0)
+    run_cli("restore", tmp_path / "saved", "--partitions", 3, cluster=moved, status=0)
+    workers.start(cluster=moved)
+    for each in (cluster, moved):
+        send(each, "order_headers", {"order_id": "A", "due": "2027-07-02", "status": "cancelled"})
+    assert nets(moved) == [100, 95]
+    assert exported(moved, tmp_path / "moved") == exported(cluster, tmp_path / "first")
+
+
+def test_a_file_is_mapped_once_and_a_changed_mapping_draws_a_warning(cluster, workers, tmp_path):
+    run_cli("setup", "--partitions", 1, cluster=cluster, status=0)
+    workers.start()
+    policy = (
+        'today = 2027-06-01\n[values.orders.item]\nP = "pump"\npump = "valve"\n[defaults.orders]\nunit_factor = 2\n'
+    )
+    orders = "order_id,item,due,quantity\nA,P,2027-06-10,10\n"
+    first = publish(cluster, tmp_path / "first", policy=policy, forecasts=FORECASTS, orders=orders)
+    send(cluster, "orders", {"order_id": "B", "item": "P", "due": "2027-07-10", "quantity": 3})
+    assert nets(cluster) == [80, 94]
+    second = publish(cluster, tmp_path / "second", policy=policy.replace("= 2\n", "= 3\n"))
+    assert ["the mapping of orders changes" in each.stderr for each in (first, second)] == [False, True]
