@@ -163,7 +163,7 @@ def test_a_registry_needs_a_url_and_the_extra(monkeypatch):
     with pytest.raises(BadInput, match="takes a URL"):
         Registry("127.0.0.1:8081")
     monkeypatch.setitem(sys.modules, "confluent_kafka.schema_registry", None)
-    with pytest.raises(NetforecastError, match=r"netforecast\[registry\]"):
+    with pytest.raises(NetforecastError, match=r"\.\[registry\]"):
         Registry("http://127.0.0.1:8081")
 
 

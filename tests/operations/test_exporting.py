@@ -91,6 +91,8 @@ def test_an_idle_system_has_no_lag(system):
         "dead_letters": 0,
         "lag": {"feeds": 0, "intake": 0, "allocation": 0, "planning": 0},
         "allocating": False,
+        "pinned": True,
+        "warnings": [],
     }
     assert "Up to date" in run_cli("status", cluster=cluster, status=0).stdout
 

@@ -1,11 +1,14 @@
 """The test plays the worker, by committing the group's offsets."""
 
+from contextvars import copy_context
+
 import pytest
 from kafka import OffsetAndMetadata, TopicPartition
 
 from netforecast.errors import Unavailable
 from netforecast.kafka.admin import Admin
 from netforecast.kafka.topic_setup import setup
+from netforecast.notices import progress_listener
 from netforecast.operations import lag as progress
 from netforecast.operations.lag import lag, wait_until_done
 from tests.operations.samples import send
@@ -35,7 +38,7 @@ def test_lag_counts_what_each_stage_has_left(cluster, commit):
     assert (found.total, found.pending, found.workers) == (5, True, 0)
 
 
-def test_waiting_follows_mail_that_is_written_after_it_began(cluster, commit):
+def test_waiting_follows_an_inbox_record_that_is_written_after_it_began(cluster, commit):
     def pass_on(done, to):
         send(cluster, to, b"mail")
         commit(done, 1)
@@ -55,7 +58,9 @@ def test_waiting_follows_mail_that_is_written_after_it_began(cluster, commit):
             steps.pop(0)[1]()
 
     send(cluster, "orders", b"1")
-    wait_until_done(cluster, 120, work)
+    context = copy_context()
+    context.run(progress_listener.set, work)
+    context.run(wait_until_done, cluster, 120)
     assert not steps
 
 
@@ -64,6 +69,7 @@ def test_waiting_tells_of_a_missing_worker_once_and_does_not_last_for_ever(clust
     monkeypatch.setattr(progress, "_DESERTED_SECONDS", 1)
     send(cluster, "orders", b"1")
     told = []
+    monkeypatch.setattr(progress, "note", told.append)
     with pytest.raises(Unavailable, match="no worker is running"):
-        wait_until_done(cluster, on_no_worker=lambda: told.append(True))
-    assert told == [True]
+        wait_until_done(cluster)
+    assert ["no worker is running" in each for each in told] == [True]

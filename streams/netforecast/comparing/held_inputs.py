@@ -102,6 +102,8 @@ class HeldInputs:
         """`metadata` are those of every stage that was read."""
         metadata = list(metadata)
         self.forgotten_until = max((each.get("forgotten", 0) for each in metadata), default=0)
+        # A record that is accepted from here on is later than all that are held, however it spells its start.
+        self.allocation.metadata["turn"] = max((each.get("turn", 0) for each in metadata), default=0)
         self.allocation.run_once(self.intake.placements(), self.policy, self.today)
         orders: Iterable[Order] = self._by_item.values()
         if any(each.get("format") != FORMAT for each in metadata):  # As the next worker will.
