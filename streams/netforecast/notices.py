@@ -16,6 +16,11 @@ def warn(text: str) -> None:
     log.warning("%s", text)
 
 
+def advise(place: str, text: str) -> None:
+    """A warning that ends in lines to paste. The caller has quoted whatever `text` holds of the user's."""
+    log.warning("%s: %s", printable(place), text, extra={"has_lines": True})
+
+
 def report(doing: str, done: float, total: float = 1) -> None:
     if listener := progress_listener.get():
         listener(doing, done, total)

@@ -3,20 +3,29 @@
 import gc
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
+from time import time
 
 from netforecast.batch.layouts import layout_of
-from netforecast.batch.name_checks import Names, mend_float_codes, warn_of_near_names, warn_of_unmatched_orders
+from netforecast.batch.name_checks import (
+    Names,
+    mend_float_codes,
+    warn_of_lines_without_headers,
+    warn_of_near_names,
+    warn_of_unmatched_orders,
+)
 from netforecast.errors import BadInput
 from netforecast.mapping.steps import Steps
-from netforecast.mapping.tables.rejected_rows import SHOWN, Problem, holds_rejected_rows, refusal, rejected_csv
+from netforecast.mapping.tables.rejected_rows import SHOWN, Problem, cures, holds_rejected_rows, refusal, rejected_csv
+from netforecast.mapping.tables.shipped_dates import Shipped, find_shipped, tells_state
 from netforecast.mapping.tables.table_reader import read_table
 from netforecast.model.inputs import Inputs
 from netforecast.model.policy import Policy
 from netforecast.model.policy_file import pin_today, read_policy
-from netforecast.model.values import Day
-from netforecast.notices import counted, listed, note, printable, warn
+from netforecast.model.values import Day, instant
+from netforecast.notices import advise, counted, listed, note, printable, warn
+from netforecast.rules.headers import newest_headers
 from netforecast.sinks.files.staging import staged
 from netforecast.sources.files.discovery import TABLE_HINT, Found, Part, find
 from netforecast.sources.files.file_options import Source
@@ -91,16 +100,28 @@ def _read(source: Source) -> Loaded:
     loaded = _with_policy(source, found)
     obstacles: list[str] = []
     names: Names = {}
-    for part in found.parts:
+    shipped: list[Shipped] = []
+    with_state: set[str] = set()
+    has_headers = False
+    # Headers go first, as they settle whether a line needs a due date of its own.
+    for part in sorted(found.parts, key=lambda part: part.table != "order_headers"):
+        mapping = loaded.policy.mapping(part.table)
+        from_headers = has_headers and part.table == "orders" and not mapping.due_is_optional
         if source.rejected and source.rejected.resolve() == part.path.resolve():
             raise BadInput(f"{part.path}: --rejected would overwrite this input")
         try:
-            layout = layout_of(part, source, Steps(loaded.policy.mapping(part.table)))
+            layout = layout_of(part, source, Steps(replace(mapping, due_is_optional=True) if from_headers else mapping))
         except BadInput as error:
             obstacles.append(str(error))
+            has_headers |= part.table == "order_headers"
             continue
         if layout:
-            table = read_table(layout, source, loaded.policy.timezone)
+            has_headers |= part.table == "order_headers"
+            headers = newest_headers(loaded.inputs.order_headers) if from_headers and not obstacles else None
+            table = read_table(layout, source, loaded.policy.timezone, headers, alone=False)
+            shipped += filter(None, [find_shipped(layout, table.records)])
+            if tells_state(layout):
+                with_state.add(part.table)
             if part.table == "orders":  # The reader has checked one file, but not across files or versions.
                 loaded.inputs.may_repeat_lines = bool(loaded.inputs.orders) or "version" in layout.positions
             getattr(loaded.inputs, part.table).extend(table.records)
@@ -117,7 +138,11 @@ def _read(source: Source) -> Loaded:
     if source.paths and not loaded.parts and not found.policies:
         raise no_table()
     _tell_rejected(loaded.rejected)
+    for each in shipped:
+        if with_state <= {each.layout.table.name}:
+            each.close(loaded.policy.planning_date(instant(time())))
     mend_float_codes(loaded.inputs, names)
+    warn_of_lines_without_headers(loaded.inputs)
     warn_of_unmatched_orders(loaded.inputs)
     warn_of_near_names(names)
     return loaded
@@ -150,3 +175,5 @@ def _tell_rejected(problems: list[Problem]) -> None:
         warn(f"skipped {counted(len({(each.file, each.row) for each in problems}), 'bad row')}:")
         for problem in problems[:SHOWN]:
             note(f"  {problem}")
+        if advice := cures(problems):
+            advise("the skipped rows", advice)

@@ -11,7 +11,8 @@ from typing import TypeAlias
 from netforecast.model.facts import ALL_CUSTOMERS, Order
 from netforecast.model.inputs import Inputs
 from netforecast.model.values import shown
-from netforecast.notices import listed, note, warn
+from netforecast.notices import advise, listed, note, warn
+from netforecast.rules.headers import newest_headers, with_header
 
 Names: TypeAlias = dict[tuple[str, str], set[str]]
 """The distinct names, by table and field."""
@@ -76,19 +77,65 @@ def _folded(name: str) -> str:
     return "".join(unicodedata.normalize("NFKC", name).casefold().split())
 
 
+def warn_of_lines_without_headers(inputs: Inputs) -> None:
+    if not inputs.order_headers:
+        return
+    known = {header.order_id for header in inputs.order_headers}
+    alone = [order.order_id for order in inputs.orders if order.order_id not in known]
+    if alone and len(alone) >= _MANY * len(inputs.orders):
+        advise(
+            "orders",
+            f"{len(alone):,} of {len(inputs.orders):,} lines have no header: their ids are such as "
+            f"{shown(alone[0])}, and the headers' such as {shown(min(known))}. If another column holds the id:\n"
+            '[columns.order_headers]\norder_id = "Your heading"',
+        )
+
+
 def warn_of_unmatched_orders(inputs: Inputs) -> None:
     if not inputs.orders or not inputs.forecasts:
         return
     series = set(map(attrgetter(*_KINDS), inputs.forecasts))
     parents = {each.customer: each.parent for each in sorted(inputs.customers, key=attrgetter("version"))}
     sample = inputs.orders[:: len(inputs.orders) // _SAMPLE + 1]
+    if headers := newest_headers(inputs.order_headers):
+        sample = [with_header(order, headers.get(order.order_id)) for order in sample]
     unmatched = [order for order in sample if series.isdisjoint(_series_of(order, parents))]
+    _warn_of_families(inputs, unmatched, series)
     if len(unmatched) >= _MANY * len(sample):
         percent = f"{len(unmatched) / len(sample):.0%}"
         count = (
             f"{len(unmatched):,} of {len(sample):,}" if len(sample) == len(inputs.orders) else f"about {percent} of the"
         )
         warn(f"{count} orders match no forecast, and consume nothing: {_causes(unmatched, series)}")
+
+
+def _warn_of_families(inputs: Inputs, orders: Sequence[Order], series: set[tuple[str, str, str]]) -> None:
+    """Of forecasts that stand above these orders in the tree of items or of locations."""
+    version = attrgetter("version")
+    items = {each.item: each.parent for each in sorted(inputs.items, key=version) if not each.location}
+    locations = {each.location: each.parent for each in sorted(inputs.locations, key=version)}
+    places = {each[:2] for each in series}
+    above: dict[str, None] = {}
+    for item, location in dict.fromkeys((order.item, order.location) for order in orders):
+        regions = _ancestors(location, locations)
+        for family in _ancestors(item, items):
+            if any((family, each) in places for each in (location, "", *regions)):
+                above[f"the family {shown(family)} (over {shown(item)})"] = None
+        above |= {
+            f"the location {shown(each)} (over {shown(location)})": None for each in regions if (item, each) in places
+        }
+    if above:
+        warn(
+            f"orders do not consume the forecast of {listed(list(above), 5)}, so their demand counts twice. Forecast "
+            "the items and locations that are ordered; a figure for a whole family belongs in overrides"
+        )
+
+
+def _ancestors(name: str, parents: Mapping[str, str]) -> list[str]:
+    found = [name]
+    while (name := parents.get(name, "")) and name not in found and len(found) < 100:
+        found.append(name)
+    return found[1:]
 
 
 def _series_of(order: Order, parents: Mapping[str, str]) -> Iterator[tuple[str, str, str]]:

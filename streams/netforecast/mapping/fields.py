@@ -5,12 +5,12 @@ file's headings are written by people, and get synonyms. A feed's names are writ
 """
 
 import re
-from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping
 from functools import cache, lru_cache
 
 from netforecast.errors import BadInput
-from netforecast.model.synonyms import field_names, squeezed
-from netforecast.model.tables import Field, Table
+from netforecast.model.synonyms import field_names
+from netforecast.model.tables import Field
 from netforecast.model.values import MAX_UNCOMPOSED_NAME, clean_name, shown
 
 _SEPARATORS = re.compile(r"(?<=[^ _-])[ _-]++")
@@ -49,15 +49,18 @@ def _find_fields(
     return found
 
 
-def fields_of_header(table: Table, headings: Sequence[str], columns: Mapping[str, str]) -> dict[str, list[int]]:
-    names = Names(headings, squeezed)
+def fields_of_header(
+    fields: Iterable[Field], table: str, names: Names, columns: Mapping[str, str], spoken_for: Collection[int]
+) -> dict[str, list[int]]:
+    """A column that is `spoken_for` is not guessed to be any field."""
 
     def guesses(field: Field) -> Iterable[list[int]]:
         # Where the mapped column is not there, a file with our own name for it is as good. An empty one turns it off.
         most = None if field.name not in columns else int(bool(columns[field.name]))
-        return map(names.among, synonyms_of(table.name, field.name)[:most])
+        groups = map(names.among, synonyms_of(table, field.name)[:most])
+        return ([at for at in group if at not in spoken_for] for group in groups)
 
-    return _find_fields(table.fields, names, columns, guesses)
+    return _find_fields(fields, names, columns, guesses)
 
 
 def fields_of_record(fields: Collection[Field], given: Collection[str], columns: Mapping[str, str]) -> dict[str, str]:

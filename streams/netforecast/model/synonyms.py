@@ -44,9 +44,16 @@ _FIELDS = {
     "parent": "owner, parent id, parent code, parent name, parent item, parent customer, parent location",
     "group": "forecast group; item group, product group",
 }
+_DOCUMENT = "document no, document number, order reference"
 _LAST_RESORT = {
     ("forecasts", "quantity"): "forecast, statistical forecast",
     ("overrides", "quantity"): "override",
+    ("orders", "order_id"): _DOCUMENT,
+    ("order_headers", "order_id"): f"{_DOCUMENT}; number, no",
+    ("order_headers", "customer"): "sell to customer no, customer account, party, partner",
+    ("order_headers", "due"): "commitment date, deliver by, requested ship date, requested receipt date",
+    ("order_headers", "status"): "header status, document status, overall status, sales order status",
+    ("order_headers", "ordered_on"): "transaction date, document date, sale date",
     ("items", "item"): "name, id, code",
     ("customers", "customer"): "name, id, code",
     ("locations", "location"): "name, id, code",
@@ -72,5 +79,5 @@ def is_result(name: str) -> bool:
 
 def field_names(table: str, field: str) -> list[set[str]]:
     """The headings that mean a field, squeezed, in groups from the surest down."""
-    groups = [field, *_FIELDS.get(field, "").split(";"), _LAST_RESORT.get((table, field), "")]
+    groups = [field, *_FIELDS.get(field, "").split(";"), *_LAST_RESORT.get((table, field), "").split(";")]
     return [set(map(squeezed, group.split(","))) for group in groups if group]

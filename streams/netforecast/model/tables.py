@@ -28,6 +28,8 @@ from netforecast.model.values import (
 
 Kind = Literal["name", "text", "date", "quantity", "factor", "int", "long", "flag", "choice"]
 
+NULLS = frozenset({"NULL", "null", "\\N"})
+"""How database tools write an empty field as text. Null may be somebody's name."""
 _FLAGS = {"true": True, "yes": True, "y": True, "1": True, "false": False, "no": False, "n": False, "0": False}
 
 
@@ -49,6 +51,8 @@ class Field:
         """The value as a record holds it. Raises BadInput with the cause; the caller adds the field and the place."""
         if isinstance(value, str) and self.kind != "text":
             value = value.strip(BLANKS)  # A CHAR(n) column pads whatever it holds.
+            if value in NULLS and self.nullable and not self.required:
+                return self.default
         if value is None or value == "":
             if not self.nullable:
                 raise BadInput("it needs a value")
@@ -126,6 +130,7 @@ def _key(plain: Field) -> Field:
 
 def _choice(name: str, default: str, **spellings: str) -> Field:
     choices = {word: choice for choice, others in spellings.items() for word in [choice, *others.split(", ")] if word}
+    choices |= {word.replace(" ", ""): choice for word, choice in choices.items()}
     return Field(name, "choice", default=default, choices=choices)
 
 
@@ -141,16 +146,22 @@ _ITEM, _LOCATION, _CUSTOMER = _key(_needed("item", "name")), _key(_name("locatio
 _ORDER_ID, _LINE = _key(_needed("order_id", "name")), _key(_name("line", "1"))
 _START, _END, _DUE = _key(_needed("start", "date")), _needed("end", "date"), _needed("due", "date")
 _VERSION, _PRIORITY = Field("version", "long", default=0), Field("priority", "int", default=10)
-_STATUS = _choice(
+# Not draft, done, locked, sent, on hold or pending approval: what they mean depends on the ERP, or on the firm.
+STATUS = _choice(
     "status",
     "open",
-    open="new, confirmed, released, backordered, in progress, partially shipped, partially delivered",
-    closed="shipped, delivered, invoiced, complete, completed, fulfilled",
-    quote="quoted, quotation",
+    open="new, confirmed, released, backordered, in progress, partially shipped, partially delivered, "
+    "sale, sale order, sales order, to deliver, to deliver and bill, not delivered, partly delivered, processing, "
+    "pending fulfillment, pending fulfilment, partially fulfilled, pending billing/partially fulfilled, "
+    "pending billing part fulfilled, open order, back order, pending prepayment, not yet processed, "
+    "partially processed, being processed, in process",
+    closed="shipped, delivered, invoiced, complete, completed, fulfilled, to bill, fully delivered, "
+    "pending billing, billed, completely processed",
+    quote="quoted, quotation, quotation sent, draft quotation",
     inquiry="enquiry",
-    cancelled="canceled, void, voided",
+    cancelled="canceled, void, voided, cancel",
 )
-_BLANK_STATUS, _BLANK_PRIORITY = replace(_STATUS, default=""), replace(_PRIORITY, default=facts.NO_PRIORITY)
+_BLANK_STATUS, _BLANK_PRIORITY = replace(STATUS, default=""), replace(_PRIORITY, default=facts.NO_PRIORITY)
 """In an input these stay blank until the order's header has had its say."""
 _SEQUENCE = Field("sequence", "long", nullable=False)
 _NET_EXTRAS = (Field("previous_net", "quantity", nullable=False), Field("cause", "text", nullable=False))
@@ -196,7 +207,7 @@ RESULTS = dict([
     ),
     _table(
         "open_orders", results.OpenOrder,
-        _ITEM, _LOCATION, _ORDER_ID, _LINE, _name("customer"), _DUE, _STATUS, _PRIORITY, *_quantities("open_quantity"),
+        _ITEM, _LOCATION, _ORDER_ID, _LINE, _name("customer"), _DUE, STATUS, _PRIORITY, *_quantities("open_quantity"),
     ),
     _table(
         "outliers", results.Outlier,

@@ -17,7 +17,8 @@ if TYPE_CHECKING:
 
 class _ToStandardError(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
-        print("warning: " * (record.levelno > logging.INFO) + printable(record.getMessage()), file=sys.stderr)
+        lines = record.getMessage().split("\n") if hasattr(record, "has_lines") else [record.getMessage()]
+        print("warning: " * (record.levelno > logging.INFO) + "\n".join(map(printable, lines)), file=sys.stderr)
 
 
 def show_notices() -> None:

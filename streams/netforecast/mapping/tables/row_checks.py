@@ -6,6 +6,8 @@ from typing import Any, TypeAlias
 
 from netforecast.errors import BadInput
 from netforecast.mapping.cells.column_reader import Column, Fault
+from netforecast.mapping.steps import setting
+from netforecast.mapping.tables.advice.cures import cell_cure
 from netforecast.mapping.tables.layout import Layout
 from netforecast.mapping.tables.slices import Slice
 from netforecast.model.tables import check_period
@@ -13,30 +15,35 @@ from netforecast.model.values import shown
 from netforecast.sources.grid import EvenRows, text_of
 
 Values: TypeAlias = Mapping[str, Sequence[Any]]
-Faults: TypeAlias = dict[int, list[tuple[str, str, str]]]
-"""By index in the slice: the column, the value and the reason."""
+Faults: TypeAlias = dict[int, list[tuple[str, str, str, str]]]
+"""By index in the slice: the column, the value, the reason and the setting that cures it."""
 
 
 def find_faults(layout: Layout, columns: Mapping[str, Column], part: Slice, values: Values) -> Faults:
     faults: Faults = {}
 
-    def add(index: int, name: str, reason: str) -> None:
-        position = layout.positions.get(name)
-        heading = text_of(part.cells["start"][index]) if position is None else layout.headings[position]
-        faults.setdefault(index, []).append((heading, text_of(part.cells[name][index]), reason))
+    def add(index: int, name: str, reason: str, cure: str) -> None:
+        position, pivoted = layout.positions.get(name), part.cells[layout.across][index] if layout.buckets else name
+        heading = text_of(pivoted) if position is None else layout.headings[position]
+        faults.setdefault(index, []).append((heading, text_of(part.cells[name][index]), reason, cure))
 
     for name in part.cells:
         for index, value in enumerate(values[name] if columns[name].has_faults else ()):
             if isinstance(value, Fault):
-                add(index, name, value.reason)
+                text = text_of(part.cells[name][index])
+                add(index, name, value.reason, cell_cure(layout, columns[name].field, text))
     if "end" in part.cells and not period_in_doubt(columns):
         starts, ends = values["start"], values["end"]
         if faults or columns["end"].has_instants or None in ends or not all(map(lt, starts, ends)):
             for index in _not_after_start(starts, ends, faults):
+                is_one_day = starts[index] == ends[index]
+                if is_one_day and layout.steps.mapping.read.dated == "last_day":
+                    continue
+                cure = setting("read.forecasts", "dated", "last_day") if is_one_day else ""
                 start, end = (shown(text_of(part.cells[name][index])) for name in ("start", "end"))
-                add(index, "end", f"the end, {end}, is not after the start, {start}")
+                add(index, "end", f"the end, {end}, is not after the start, {start}", cure)
     for index, text, reason in _misshapen(part, len(layout.headings)):
-        faults[index] = [("", text, reason)]  # Whatever else is wrong in the row follows from this.
+        faults[index] = [("", text, reason, "")]  # Whatever else is wrong in the row follows from this.
     return faults
 
 

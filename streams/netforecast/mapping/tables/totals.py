@@ -8,10 +8,19 @@ from netforecast.mapping.tables.layout import Layout
 from netforecast.sources.grid import Row, text_of
 
 _TOTAL = (
-    r"(?:grand |sub[- ]?|overall )?(?:totals?|result)|sum|summe|gesamt(?:summe|ergebnis)?|totaal|totale|total général"
+    r"(?:grand |sub[- ]?|overall |sous-)?(?:totals?|result)|sum|(?:zwischen)?summe|gesamt(?:summe|ergebnis)?|ergebnis"
+    r"|(?:eind|sub)?totaal|totale(?: complessivo)?|total g[ée]n[ée]ral"
 )
 _LABEL = re.compile(rf"(?:{_TOTAL}) ?:?", re.IGNORECASE)
 _LABEL_OF_PART = re.compile(rf"(?:{_TOTAL}):? (?P<after>.+)|(?P<before>.+) (?:{_TOTAL}):?", re.IGNORECASE)
+
+
+def total_of(label: str) -> str | None:
+    """What a label such as Leeds Total is the total of: empty for a bare Total, and None for any other label."""
+    if _LABEL.fullmatch(label):
+        return ""
+    part = _LABEL_OF_PART.fullmatch(label)
+    return (part["after"] or part["before"]) if part else None
 
 
 def is_header(layout: Layout, row: Row) -> bool:
@@ -22,7 +31,7 @@ def is_totals(layout: Layout, row: Row) -> bool:
     """For a row that is no valid record: whether it holds only a label such as Total, and sums."""
     texts = dict(enumerate(map(text_of, row)))
     label = next((position for position, text in texts.items() if text and not _is_sum(text)), None)
-    if label is None or not (_LABEL.fullmatch(texts[label]) or _LABEL_OF_PART.fullmatch(texts[label])):
+    if label is None or total_of(texts[label]) is None:
         return False
     del texts[label]
     for field in layout.table.fields:
@@ -49,5 +58,5 @@ def is_pivot_totals(layout: Layout, row: Row, item: str, items: Container[str]) 
         return is_totals(layout, row)
     if layout.table.name == "overrides":  # An override on an item named Total is an everyday thing.
         return False
-    part = _LABEL_OF_PART.fullmatch(item)
-    return bool(_LABEL.fullmatch(item) or (part and (part["after"] or part["before"]) in items))
+    part = total_of(item)
+    return part is not None and (not part or part in items)

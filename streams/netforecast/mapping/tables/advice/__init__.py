@@ -1,0 +1,1 @@
+"""Finds the policy setting that a table needs, and words the lines to paste."""

@@ -1,0 +1,1 @@
+"""Tables whose rows come in groups, and leave blank what a row above has said."""
