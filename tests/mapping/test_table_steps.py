@@ -142,12 +142,23 @@ def test_the_lines_that_a_warning_shows_end_it(folder, capsys, top, name, text, 
     said = capsys.readouterr().err
     assert says in said
     mapped(folder, top + pasted(said), f"{name}.csv", text)
-    assert "warning" not in capsys.readouterr().err
+    assert "warning:" not in capsys.readouterr().err
+
+
+def test_a_column_of_cancellations_is_pointed_out_however_late_the_first(folder, capsys):
+    rows = "".join(f"{order},A,2029-03-01,1,No\n" for order in range(5000))
+    folder.orders(f"order_id,item,due,quantity,Cancelled\n{rows}x,A,2029-03-01,1,Yes\n")
+    assert '[where_not.orders]\nCancelled = ["Yes"]' in capsys.readouterr().err
+
+
+def test_last_working_days_are_not_last_days(folder, capsys):
+    mapped(folder, '[read.forecasts]\ndated = "last_day"', "forecasts.csv", "item,start,quantity\nA,2029-03-30,1\n")
+    assert 'dated = "within"' in capsys.readouterr().err
 
 
 def test_an_address_and_a_price_are_not_pointed_out(folder, capsys):
     folder.orders("order_id,item,due,quantity,State,Unit Price,Invoice Status\n1,A,2029-03-01,1,TX,3,paid\n")
-    assert "warning" not in capsys.readouterr().err
+    assert "warning:" not in capsys.readouterr().err
 
 
 def test_a_line_needs_a_due_date_from_itself_or_its_header(folder):
@@ -165,7 +176,7 @@ def test_orders_are_matched_to_forecasts_with_what_their_headers_say(folder, cap
     folder.put("orders.csv", HEADER + "1,A,2029-03-01,1\n")
     folder.put("order_headers.csv", "order_id,location\n1,Ghent\n")
     folder.read()
-    assert "warning" not in capsys.readouterr().err
+    assert "warning:" not in capsys.readouterr().err
     folder.put("order_headers.csv", "order_id,location\nSO-1,Ghent\n")
     folder.read()
     assert "1 of 1 lines have no header" in capsys.readouterr().err

@@ -104,7 +104,7 @@ def test_the_policy_maps_other_columns(folder):
     folder.put("policy.toml", '[columns.orders]\norder_id = "Beleg"\ndue = "Tag"\nordered_on = "Tag"\nstatus = ""')
     folder.put("orders.csv", "BELEG,item,Tag,Due Date,qty,status\n1,A,2027-06-20,2030-01-01,1,X7\n")
     (order,) = folder.read().inputs.orders
-    assert (order.order_id, order.due, order.ordered_on, order.status) == ("1", *[day("2027-06-20")] * 2, "open")
+    assert (order.order_id, order.due, order.ordered_on, order.status) == ("1", *[day("2027-06-20")] * 2, "")
 
 
 def test_a_mapped_column_must_be_there_under_that_name_or_ours(folder):
@@ -143,7 +143,7 @@ def test_a_pivoted_forecast_has_a_row_for_each_cell(folder):
     [
         ("item,01/02/2027,01/03/2027\nA,1,2\n", "row 1, column start: '01/02/2027' is ambiguous"),
         ("item,2027-06,Jux 2027,2027-08\nA,1,2,3\n", "'Jux 2027' stands with the buckets"),
-        ("item,2027-11,2027-12,2027-13\nA,1,2,3\n", "'2027-13' stands with the buckets"),
+        ("item,2027-11,2027-12,2027-54\nA,1,2,3\n", "'2027-54' stands with the buckets"),
         ("item,2027-06,2027-07\nA,1,x\n", "row 2, column 2027-07: 'x' is not a number"),
         ("item,measure,2027-06\nA,units,1\nA,euros,9\n", "row 3: a duplicate of row 2"),
         ("item,2027-06\nA,1\nExported today\n", "row 3"),

@@ -10,6 +10,7 @@ import pytest
 from netforecast.errors import BadInput
 from netforecast.model.facts import Order
 from netforecast.model.values import UNIT
+from netforecast.rules.headers import fill_defaults
 from netforecast.sources.files import delimited
 from tests.sources.file_samples import CLEAN, HEADER, day
 
@@ -51,9 +52,14 @@ SAVED = {
 }
 
 
+def with_defaults(orders):
+    fill_defaults(orders)
+    return orders
+
+
 @pytest.mark.parametrize("content", SAVED.values(), ids=SAVED)
 def test_a_file_reads_the_same_however_it_was_saved(folder, content):
-    assert folder.orders(content) == EXPECTED
+    assert with_defaults(folder.orders(content)) == EXPECTED
 
 
 @pytest.mark.parametrize("name", ["orders.jsonl", "Orders.NDJSON", "orders.jsonl.gz"])
@@ -61,7 +67,7 @@ def test_json_lines_read_as_csv_does(folder, name):
     records = [{key: value for key, value in row.items() if value} for row in csv.DictReader(io.StringIO(CLEAN))]
     records[0] |= {"quantity": 1200.5, "line": 1, "consumes": True, "notes": {"a": [1]}, "shipped_on": None}
     content = "\n\n".join(map(json.dumps, records)).encode()
-    assert folder.table(name, gzip.compress(content) if name.endswith("gz") else content) == EXPECTED
+    assert with_defaults(folder.table(name, gzip.compress(content) if name.endswith("gz") else content)) == EXPECTED
 
 
 @pytest.mark.parametrize(
@@ -111,7 +117,7 @@ def test_a_code_page_that_cannot_be_told_is_asked_for(folder, page, name):
 
 
 def test_the_encoding_option_leaves_unicode_files_alone(folder):
-    assert folder.orders(CLEAN, encoding="cp1251") == EXPECTED
+    assert with_defaults(folder.orders(CLEAN, encoding="cp1251")) == EXPECTED
 
 
 def test_a_stray_byte_in_utf8_does_not_garble_the_rest(folder):

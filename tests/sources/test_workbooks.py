@@ -5,7 +5,7 @@ import xlsxwriter
 
 from netforecast.batch.loading import Source, read
 from netforecast.errors import BadInput
-from netforecast.model.facts import Forecast, Item, Order
+from netforecast.model.facts import NO_PRIORITY, Forecast, Item, Order
 from netforecast.model.values import UNIT
 from tests.sources.file_samples import HEADER, day, workbook
 
@@ -29,7 +29,7 @@ def test_sheets_are_tables_and_the_others_are_named(folder, capsys):
     forecasts = [["Item", date(2027, 6, 1), date(2027, 7, 1)], ["00123", 1.2, "2,5"]]
     sheets = {"Orders": orders, "Notes": [["x"]], "Forecast": forecasts, "items": []}
     assert folder.table("book.xlsx", sheets) == [
-        Order("1001", "1", "123", "10.5", "", day("2027-06-20"), 33_333_000),
+        Order("1001", "1", "123", "10.5", "", day("2027-06-20"), 33_333_000, "", NO_PRIORITY, consumes=None),
         Forecast("00123", "", "", day("2027-06-01"), None, 1_200_000),
         Forecast("00123", "", "", day("2027-07-01"), None, 2_500_000),
     ]

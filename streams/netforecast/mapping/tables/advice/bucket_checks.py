@@ -26,11 +26,11 @@ def warn_of_buckets(layout: Layout, columns: Mapping[str, Column], records: Sequ
     advice = [_of_labels(layout, start), _of_versions(layout, columns, records)]
     if "end" in columns and any(columns["end"].memo.values()):
         advice.append(_of_ends(columns, read) if mapping.read.dated is None else "")
-    elif mapping.table == "forecasts" or mapping.read.dated is None:
+    else:
         days = (day for cell, day in start.memo.items() if isinstance(day, int) and cell not in start.period_ends)
         starts = sorted({day_in(mapping.timezone, day) for day in days})
         spacing = _of_spacing(starts, mapping.bucket) if mapping.table == "forecasts" else ""
-        advice.append(spacing or (_of_days(starts, mapping.bucket, read) if starts and not mapping.read.dated else ""))
+        advice.append(spacing or _of_days(starts, mapping.bucket, mapping.read.dated, read))
     for text in filter(None, advice):
         advise(layout.grid.label, text)
 
@@ -90,10 +90,20 @@ def _of_spacing(starts: Sequence[Day], bucket: str) -> str:
     return ""
 
 
-def _of_days(starts: Sequence[Day], bucket: str, read: str) -> str:
-    if bucket == "day" or not (odd := [day for day in starts if day != period_start(day, bucket)]):
+def _of_days(starts: Sequence[Day], bucket: str, said: str | None, read: str) -> str:
+    if (
+        bucket == "day"
+        or said in ("first_day", "within")
+        or not (odd := [day for day in starts if day != period_start(day, bucket)])
+    ):
         return ""
     left = [period_start(day, bucket, 1) - day for day in starts]
+    if said:
+        if bucket != "month" or not 1 < max(left) <= 1 + _NEAR_DAYS:
+            return ""
+        day = starts[left.index(max(left))]
+        lines = setting(read, "dated", "within")
+        return f"{day_text(day)} is not the last day of its month. If it stands for that month:\n{lines}"
     if set(left) == {1}:
         kind, dated = f"the last day of a {bucket}", "last_day"
     elif _are_labels(starts, left, bucket):

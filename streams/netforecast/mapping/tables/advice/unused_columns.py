@@ -17,6 +17,7 @@ from netforecast.sources.grid import Row, text_of
 _STATUS = re.compile(r"status|statut|estado|stato$|state$|stage$|^(?:gbst[ak]|lfst[ak]|stat)$")
 _NOT_OF_THE_ORDER = re.compile(r"invoic|bill|pay|credit|marital|customer|ship(?:ping|to)?state|address|estate")
 _ENDED = re.compile(r"cancel|reject|^(?:is)?(?:void|delet|closed|completed)|^abgru$|storn|absage")
+_NO = re.compile(r"no?|nein|non|f|false|null|[-0.,]+", re.IGNORECASE)
 _UNIT = re.compile(
     r"uom|^(?:sales|order|base|stock|selling|qty|quantity)?unit(?:s?ofmeasure(?:ment)?)?(?:code|name|id)?$"
     r"|einheit$|^(?:um|su|bun|me|vrkme|meins|unité|unidad)$"
@@ -33,16 +34,17 @@ class UnusedColumns:
         self._keys = {at: squeezed(layout.headings[at]) for at in layout.unused}
         is_dated = layout.table.name in ("forecasts", "overrides")
         self._versions = [at for at, key in self._keys.items() if is_dated and _VERSION.search(key)]
+        self._watched = self._versions or [at for at, key in self._keys.items() if _ENDED.search(key)]
         self._texts: dict[int, dict[str, None]] = {at: {} for at in self._keys}
         """Some of each column's distinct values."""
         self._sampled = False
 
     def see(self, rows: Sequence[Row]) -> None:
-        """A second version may start far down the file. For the other columns the first rows will do."""
+        """A second version, or a first cancellation, may come far down the file. Elsewhere a sample will do."""
         sample = [] if self._sampled else rows[:_SAMPLE]
-        for at in self._versions if self._sampled else self._keys:
+        for at in self._watched if self._sampled else self._keys:
             if len(self._texts[at]) < _MOST:
-                cells = dict.fromkeys(column(rows if at in self._versions else sample, at))
+                cells = dict.fromkeys(column(rows if at in self._watched else sample, at))
                 self._texts[at] |= dict.fromkeys(filter(None, map(text_of, cells)))
         self._sampled = True
 
@@ -76,8 +78,8 @@ class UnusedColumns:
         if at in self._versions and len(texts) > 1:
             return f"its versions are read as one. To keep only one:\n{version_cure(layout, heading, texts[0])}"
         if table in ("orders", "order_headers"):
-            if _ENDED.search(key) and texts:
-                lines = setting(f"where_not.{table}", heading, texts[:1])
+            if _ENDED.search(key) and (marks := [text for text in texts if not _NO.fullmatch(text)]):
+                lines = setting(f"where_not.{table}", heading, marks[:1])
                 return f"looks like a status. To leave out the rows that it ends, list their values:\n{lines}"
             if "status" not in said and _is_status(key, texts):
                 lines = setting(columns, "status", heading)

@@ -40,8 +40,11 @@ class FirstLines:
             yield cells
 
 
-def find_first_lines(layout: Layout, suspects: Collection[int]) -> FirstLines | None:
-    """Goes through the table until each of the suspect columns has been seen filled on a later line."""
+def find_first_lines(layout: Layout, suspects: Collection[int], by_row: int | None) -> FirstLines | None:
+    """Goes through the table until each of the suspect columns has been seen filled on a later line.
+
+    It gives up at `by_row` if no line has yet left anything to its first, so that a file of bad rows is refused soon.
+    """
     key = layout.positions["order_id"]
     own = {layout.positions[name] for name in ORDER_LEVEL if name in layout.positions and name not in layout.fallbacks}
     own -= {key}
@@ -52,7 +55,9 @@ def find_first_lines(layout: Layout, suspects: Collection[int]) -> FirstLines | 
     firsts: dict[str, set[int]] = {}
     inherited: set[int] = set()
     order_id, unnumbered, count = "", 0, 0
-    for _, _, rows in body(layout):
+    for _, numbers, rows in body(layout):
+        if by_row and numbers and numbers[0] > by_row and not live & inherited:
+            return None
         for row in rows:
             if not (this := _order_of(layout, row, order_id)):
                 continue

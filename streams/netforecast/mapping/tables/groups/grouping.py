@@ -1,5 +1,6 @@
 """After one pass over a table, decides whether its blank cells repeat a cell above. A clean table costs nothing."""
 
+from collections.abc import Iterable
 from operator import attrgetter
 
 from netforecast.mapping.cells.column_reader import MATCHED
@@ -10,7 +11,7 @@ from netforecast.mapping.tables.record_builder import Records
 from netforecast.mapping.tables.totals import total_of
 from netforecast.model.values import shown
 from netforecast.notices import listed, note, warn
-from netforecast.sources.grid import text_of
+from netforecast.sources.grid import Cell, text_of
 
 
 def find_grouping(layout: Layout, found: Records) -> FirstLines | Outline | None:
@@ -25,14 +26,17 @@ def _first_lines(layout: Layout, found: Records) -> FirstLines | None:
     suspects = {
         at
         for name in ORDER_LEVEL
-        if name in layout.positions and len(set(map(bool, map(text_of, found.columns[name].memo)))) == 2
+        if name in layout.positions and _is_partly_blank(found.columns[name].memo)
         for at in layout.positions_of(name)
     }
-    if found.problems or not all(text_of(cell) for cells in found.row_filter.verdicts.values() for cell in cells):
+    filtered = {layout.filters[name] for name, cells in found.row_filter.verdicts.items() if _is_partly_blank(cells)}
+    if found.problems:
         suspects = set(range(len(layout.headings)))
+    elif filtered:
+        suspects |= filtered
     elif not suspects or len(set(map(attrgetter("order_id"), found.records))) == len(found.records):
         return None
-    if grouping := find_first_lines(layout, suspects):
+    if grouping := find_first_lines(layout, suspects, found.problems[-1].row if found.stopped else None):
         headings = listed([shown(layout.headings[at]) for at in grouping.positions])
         text = f"{layout.grid.label}: only each order's first line has {headings}, which holds for its other lines"
         if grouping.is_sure:
@@ -42,6 +46,10 @@ def _first_lines(layout: Layout, found: Records) -> FirstLines | None:
     return grouping
 
 
+def _is_partly_blank(cells: Iterable[Cell]) -> bool:
+    return len(set(map(bool, map(text_of, cells)))) == 2
+
+
 def _outline(layout: Layout, found: Records) -> Outline | None:
     names = [text_of(cell) for name in MATCHED if name in layout.positions for cell in found.columns[name].memo]
     if layout.buckets:
@@ -49,6 +57,8 @@ def _outline(layout: Layout, found: Records) -> Outline | None:
     else:
         is_suspect = found.totals and "" in names
     if not (is_suspect or (layout.buckets and found.row_filter.left_out)):
+        return None
+    if found.stopped and not found.totals:
         return None
     outline = find_outline(layout)
     if outline.has_subtotals:

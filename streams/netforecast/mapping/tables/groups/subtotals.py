@@ -59,7 +59,7 @@ def find_outline(layout: Layout) -> Outline:
             outline.has_subtotals |= is_total and (not is_last or any(line.given[:depth]))
         elif is_totals(layout, line.row):
             is_total = True
-            outline.has_subtotals |= not is_last and not any(line.given)
+            outline.has_subtotals |= bool(part) or not (is_last or any(line.given))
         elif is_total := 0 <= depth < len(levels) - 1 and _heads_a_group(layout, lines, index, depth):
             outline.has_subtotals = True
         if is_total:
