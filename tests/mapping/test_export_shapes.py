@@ -51,7 +51,7 @@ def test_a_status_in_either_table_has_the_say_over_a_shipped_date(folder):
 
 @pytest.mark.parametrize("again", ["", "7"])
 def test_what_only_first_lines_have_holds_for_the_whole_order(table, again):
-    text = f"Order No,Customer,Due,SKU,Qty\n7,Elm,2029-03-01,A,1\n{again},,,B,2\n8,,2029-04-01,A,3\n,,,Total,6"
+    text = f"Order No,Customer,Due,SKU,Qty\n7,Elm,2029-03-01,A,1\n{again},,,Sun Total,2\n8,,2029-04-01,A,3\n,,,Total,6"
     assert [(each.order_id, each.line, each.customer, day_text(each.due)) for each in table("orders", text)] == [
         ("7", "1", "Elm", "2029-03-01"),
         ("7", "2", "Elm", "2029-03-01"),

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from netforecast.mapping.tables.body import body, text_at
 from netforecast.mapping.tables.layout import Layout
-from netforecast.mapping.tables.totals import is_header, is_totals
+from netforecast.mapping.tables.totals import is_header, is_totals, total_of
 from netforecast.sources.grid import Cell, Row
 
 ORDER_LEVEL = ("order_id", "location", "customer", "due", "status", "priority", "ordered_on", "consumes")
@@ -83,7 +83,10 @@ def find_first_lines(layout: Layout, suspects: Collection[int], by_row: int | No
 def _order_of(layout: Layout, row: Row, above: str) -> str:
     """Empty for a row that is no part of an order."""
     order_id = text_at(row, layout.positions["order_id"])
-    if not (order_id or _is_line(layout, row)) or is_totals(layout, row) or is_header(layout, row):
+    if not (order_id or _is_line(layout, row)) or is_header(layout, row):
+        return ""
+    # An item such as Colgate Total makes a line with few cells look like a sum.
+    if total_of(text_at(row, layout.positions.get("item"))) in (None, "", above) and is_totals(layout, row):
         return ""
     return order_id or above
 

@@ -42,14 +42,14 @@ def find_outline(layout: Layout) -> Outline:
     used = {*layout.positions.values(), *layout.filters.values()}
     levels = [at for at in sorted(used) if at < min(layout.quantity_positions, default=0)]
     lines = list(_lines(layout, levels))
-    outline, seen = Outline(), set[str]()
+    outline, seen = Outline(), set[tuple[int, str]]()
     details: list[_Line] = []
     for index, line in enumerate(lines):
         is_last = index == len(lines) - 1
         depth = max((level for level, text in enumerate(line.given) if text), default=-1)
         part = total_of(line.given[depth]) if depth >= 0 else None
         is_item = depth >= 0 and levels[depth] == layout.positions.get("item")
-        if part and part in seen:
+        if part and (depth, part) in seen:
             is_total = outline.has_subtotals = True
         elif part == "" and is_item and layout.table.name == "overrides":  # Overriding an item Total is everyday.
             is_total = outline.has_subtotals and is_last and line.given[depth].casefold() != "total"
@@ -57,7 +57,7 @@ def find_outline(layout: Layout) -> Outline:
             group = _group(reversed(details), line, depth)
             is_total = is_item or is_totals(layout, line.row) or _is_sum(layout, line, group)
             outline.has_subtotals |= is_total and (not is_last or any(line.given[:depth]))
-        elif is_totals(layout, line.row):
+        elif not is_item and is_totals(layout, line.row):
             is_total = True
             outline.has_subtotals |= bool(part) or not (is_last or any(line.given))
         elif is_total := 0 <= depth < len(levels) - 1 and _heads_a_group(layout, lines, index, depth):
@@ -66,7 +66,7 @@ def find_outline(layout: Layout) -> Outline:
             outline.totals.add(line.number)
         else:
             details.append(line)
-        seen.update(line.given)
+        seen.update(enumerate(line.given))
     for line in details:
         labels = ["" if label.casefold() in _NO_LABEL else label for label in line.labels]
         if changed := {at: new for at, old, new in zip(levels, line.given, labels, strict=True) if new != old}:
@@ -82,9 +82,7 @@ def _lines(layout: Layout, levels: Sequence[int]) -> Iterator[_Line]:
             if any(text_at(row, at) for at in range(len(row))) and not is_header(layout, row):
                 first = next((level for level, text in enumerate(given) if text), 0)
                 yield _Line(number, row, given, labels := above[:first] + given[first:])
-                if any(given) and not any(
-                    total_of(text) == "" or total_of(text) in filter(None, above) for text in given
-                ):
+                if any(given) and {"", *above}.isdisjoint(map(total_of, given)):
                     above = labels
 
 
