@@ -7,6 +7,7 @@ from datetime import date
 from typing import Any
 
 from netforecast.api.converting import checked_record, public_row
+from netforecast.api.input_frames import Frame, frame_table, read_frames
 from netforecast.api.input_types import INPUT_TABLES, Customer, Forecast, Item, Location, Order, OrderHeader, Override
 from netforecast.api.result_types import AnticipatedDemand, Results
 from netforecast.batch import planner as batch
@@ -22,19 +23,20 @@ _TYPES = {table: kind for kind, table in INPUT_TABLES.items()} | {"anticipated_d
 
 def plan(
     *,
-    orders: Iterable[Order] = (),
-    order_headers: Iterable[OrderHeader] = (),
-    forecasts: Iterable[Forecast] = (),
-    overrides: Iterable[Override] = (),
-    items: Iterable[Item] = (),
-    customers: Iterable[Customer] = (),
-    locations: Iterable[Location] = (),
-    anticipated_demand: Iterable[AnticipatedDemand] = (),
+    orders: Iterable[Order] | Frame = (),
+    order_headers: Iterable[OrderHeader] | Frame = (),
+    forecasts: Iterable[Forecast] | Frame = (),
+    overrides: Iterable[Override] | Frame = (),
+    items: Iterable[Item] | Frame = (),
+    customers: Iterable[Customer] | Frame = (),
+    locations: Iterable[Location] | Frame = (),
+    anticipated_demand: Iterable[AnticipatedDemand] | Frame = (),
     policy: str = "",
     today: date | None = None,
 ) -> Results:
     """The results of these facts, as `netforecast plan` gives them. Raises BadInput.
 
+    A table is records, or a pandas, Polars or Arrow table, which goes through the policy's mapping as a file does.
     `policy` is the text of a policy file, and `today` wins over its date. Of two records with one identity, the one
     with the higher version counts, or else the later one.
     """
@@ -43,16 +45,24 @@ def plan(
     settings = read_policy(policy)
     if today is not None:
         settings = replace(settings, today=day_in(settings.timezone, to_when(today)))
-    inputs = Inputs(
-        orders=_checked("orders", orders),
-        order_headers=_checked("order_headers", order_headers),
-        forecasts=_checked("forecasts", forecasts),
-        overrides=_checked("overrides", overrides),
-        items=_checked("items", items),
-        customers=_checked("customers", customers),
-        locations=_checked("locations", locations),
-        anticipated_demand=_checked("anticipated_demand", anticipated_demand),
-    )
+    given = {
+        "orders": orders,
+        "order_headers": order_headers,
+        "forecasts": forecasts,
+        "overrides": overrides,
+        "items": items,
+        "customers": customers,
+        "locations": locations,
+        "anticipated_demand": anticipated_demand,
+    }
+    inputs, frames = Inputs(), []
+    for table, each in given.items():
+        if frame := frame_table(table, each):
+            frames.append(frame)
+        else:
+            setattr(inputs, table, _checked(table, each))
+    if frames:
+        read_frames(frames, inputs, settings)
     if not settings.wait_for_header:
         dues = {order_id: header.due for order_id, header in newest_headers(inputs.order_headers).items()}
         for index, order in enumerate(inputs.orders):
@@ -66,7 +76,7 @@ def plan(
     return Results(**rows)
 
 
-def _checked(table: str, records: Iterable[object]) -> list[Any]:
+def _checked(table: str, records: Any) -> list[Any]:
     checked = []
     for index, record in enumerate(records):
         if not isinstance(record, _TYPES[table]):

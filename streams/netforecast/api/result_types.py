@@ -3,7 +3,9 @@
 import datetime as dt
 from dataclasses import dataclass
 from decimal import Decimal
-from typing import Generic, TypeVar
+from typing import Any, Generic, TypeVar
+
+from netforecast.api import result_frames
 
 
 @dataclass(frozen=True, slots=True)
@@ -135,6 +137,18 @@ class Results:
     alerts: list[Alert]
     pegging: list[Pegging]
     demand: list[Demand]
+
+    def to_pandas(self, result: str = "net_forecast") -> Any:
+        """One result as a pandas DataFrame, with its quantities as floats."""
+        return result_frames.to_pandas(self, result)
+
+    def to_polars(self, result: str = "net_forecast") -> Any:
+        """One result as a Polars DataFrame, with its quantities as exact decimals."""
+        return result_frames.to_polars(self, result)
+
+    def to_arrow(self, result: str = "net_forecast") -> Any:
+        """One result as an Arrow Table, with the types that its Parquet file has."""
+        return result_frames.to_arrow(self, result)
 
 
 Row = TypeVar("Row", covariant=True)

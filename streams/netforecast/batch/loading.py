@@ -6,7 +6,8 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from netforecast.batch.layouts import layout_of
+from netforecast.batch.documents import WholeOrders
+from netforecast.batch.layouts import layout_of, without_unrelated
 from netforecast.batch.name_checks import Names, mend_float_codes, warn_of_near_names, warn_of_unmatched_orders
 from netforecast.errors import BadInput
 from netforecast.mapping.steps import Steps
@@ -23,7 +24,7 @@ from netforecast.sources.files.file_options import Source
 from netforecast.sources.files.frepple import parameter_policy
 from netforecast.sources.files.text_file import policy_text
 
-__all__ = ["Loaded", "Source", "collector_paused", "load", "no_table", "read", "write_rejected"]
+__all__ = ["Loaded", "Source", "collector_paused", "load", "no_table", "read", "read_found", "write_rejected"]
 
 
 @dataclass
@@ -40,6 +41,7 @@ class Loaded:
     rejected: list[Problem] = field(default_factory=list)
     unnumbered: set[str] = field(default_factory=set)
     """The orders whose lines were numbered by their position, where the source asks for them."""
+    whole_orders: WholeOrders = field(default_factory=WholeOrders)
 
 
 def load(source: Source) -> Loaded:
@@ -88,14 +90,20 @@ def collector_paused() -> Iterator[None]:
 
 def _read(source: Source) -> Loaded:
     found = find(source)
-    loaded = _with_policy(source, found)
+    return read_found(source, found, _with_policy(source, found))
+
+
+def read_found(source: Source, found: Found, loaded: Loaded) -> Loaded:
+    """Adds the tables to `loaded`, under its policy. Raises BadInput."""
+    found.parts = without_unrelated(found.parts, source, loaded.policy)
     obstacles: list[str] = []
     names: Names = {}
     for part in found.parts:
         if source.rejected and source.rejected.resolve() == part.path.resolve():
             raise BadInput(f"{part.path}: --rejected would overwrite this input")
         try:
-            layout = layout_of(part, source, Steps(loaded.policy.mapping(part.table)))
+            layout = layout_of(part, source, Steps(loaded.policy.mapping(part.table)), loaded.whole_orders)
+            loaded.whole_orders.drop_replaced(loaded.inputs.orders)
         except BadInput as error:
             obstacles.append(str(error))
             continue

@@ -39,12 +39,8 @@ def _at_path(value: Any, path: str) -> Any:
     return value
 
 
-def line_rows(order: dict[str, Any], mapping: TableMapping) -> list[dict[str, Any]] | None:
-    """A flat row for each line of a whole order, with its paths. None if the record has no list of lines.
-
-    A field comes from the line, or else from the order, but the order id and the version are the order's. A line with
-    no number gets its position. Raises BadInput.
-    """
+def lines_of(order: dict[str, Any], mapping: TableMapping) -> list[dict[str, Any]] | None:
+    """None if the record has no list of lines. Raises BadInput."""
     lines = order[mapping.lines] if mapping.lines in order else _at_path(order, mapping.lines)
     if lines is _MISSING:
         return None
@@ -52,6 +48,17 @@ def line_rows(order: dict[str, Any], mapping: TableMapping) -> list[dict[str, An
         isinstance(each, dict) for each in lines
     ):
         raise BadInput(f"lines: {shown(mapping.lines)} is {shown(lines)}, not a list of objects")
+    return lines
+
+
+def line_rows(order: dict[str, Any], mapping: TableMapping) -> list[dict[str, Any]] | None:
+    """A flat row for each line of a whole order, with its paths. None if the record has no list of lines.
+
+    A field comes from the line, or else from the order, but the order id and the version are the order's. A line with
+    no number gets its position. Raises BadInput.
+    """
+    if (lines := lines_of(order, mapping)) is None:
+        return None
     paths, number = paths_of(mapping), mapping.columns.get("line") or "line"
     order = {name: value for name, value in with_paths(order, paths).items() if value is not lines}
     of_the_order = {name_in(order, mapping.columns.get(field) or field) for field in ("order_id", "version")}

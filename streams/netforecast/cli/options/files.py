@@ -60,6 +60,19 @@ _add_options = together(
 )
 
 
+out_options = together(
+    option(
+        "--out", required=True, type=click.Path(path_type=Path), metavar="DIR", help="A folder, or an .xlsx workbook."
+    ),
+    option(
+        "--out-format",
+        type=click.Choice(["csv", "parquet"], case_sensitive=False),
+        default="csv",
+        help="Of the files in a folder.",
+    ),
+)
+
+
 def file_options(command: Callable[..., Any]) -> Any:
     """Adds them to a command, which gets them as one argument, `source`."""
 

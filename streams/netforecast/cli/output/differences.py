@@ -9,6 +9,7 @@ from netforecast.batch.loading import Loaded
 from netforecast.cli.output.changes import identity_text, value_text
 from netforecast.comparing.difference import Difference
 from netforecast.comparing.export import Replacing, compare_export, number_lines, tables_to_read
+from netforecast.comparing.whole_orders import void_lacking_lines
 from netforecast.errors import BadInput
 from netforecast.kafka.connection import Cluster
 from netforecast.model.inputs import Inputs
@@ -30,6 +31,8 @@ def to_send(cluster: Cluster, loaded: Loaded, policy: Policy, how: Replacing) ->
     held = held_inputs(cluster, tables_to_read(tables, how), policy)
     if loaded.unnumbered:
         number_lines(inputs, held, loaded.unnumbered)
+    if versions := loaded.whole_orders.versions:
+        void_lacking_lines(inputs, held, versions, _spared(loaded, "orders", how))
     return compare_export(inputs, tables, held, how, {table: _spared(loaded, table, how) for table in tables})
 
 

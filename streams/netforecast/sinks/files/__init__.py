@@ -1,1 +1,1 @@
-"""Writes results as CSV files or as a workbook."""
+"""Writes results as CSV or Parquet files, or as a workbook."""

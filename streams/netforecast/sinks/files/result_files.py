@@ -1,4 +1,4 @@
-"""Writes results, as a CSV file for each table or as one workbook. They appear whole or not at all."""
+"""Writes results, as a CSV or Parquet file for each table or as one workbook. They appear whole or not at all."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
@@ -10,6 +10,7 @@ from typing import Any, NamedTuple, TypeAlias
 from msgspec.structs import astuple
 
 from netforecast.errors import BadInput
+from netforecast.formats.arrow import require_pyarrow
 from netforecast.formats.csv_escaping import csv_cells, csv_line
 from netforecast.formats.memo import Memo
 from netforecast.model.results import Alert, Results
@@ -30,12 +31,18 @@ def is_workbook(out: Path) -> bool:
     return out.suffix.lower() == ".xlsx"
 
 
-def check_out(out: Path) -> None:
+def check_out(out: Path, out_format: str = "csv") -> None:
     """Raises BadInput if results cannot go there, so that a command can say so before its work."""
     if is_workbook(out) and out.is_dir():
         raise BadInput(f"cannot write {out}: it is a folder")
     if out.suffix.lower() in (".csv", ".xls", ".xlsm", ".xlsb", ".ods") and not out.is_dir():
         raise BadInput(f"cannot write {out}: --out takes a folder, or a workbook whose name ends in .xlsx")
+    if out_format == "parquet":
+        if out.suffix.lower() in (".xlsx", ".parquet") and not out.is_dir():
+            raise BadInput(
+                f"cannot write {out}: with --out-format parquet, --out is a folder for a file of each result"
+            )
+        require_pyarrow("--out-format parquet")
     check_folder(out.parent if is_workbook(out) else out)
 
 
@@ -48,7 +55,11 @@ class CsvPart(NamedTuple):
 
 
 def write_results(
-    out: Path, results: Iterable[Results], tables: Iterable[str] = RESULTS, beside: Mapping[str, str] | None = None
+    out: Path,
+    results: Iterable[Results],
+    tables: Iterable[str] = RESULTS,
+    beside: Mapping[str, str] | None = None,
+    out_format: str = "csv",
 ) -> dict[str, int]:
     """Writes `tables` to a folder or an .xlsx workbook, and returns how many rows each has.
 
@@ -61,6 +72,10 @@ def write_results(
             from netforecast.sinks.files.result_workbook import write_workbook  # Its library is slow to import.
 
             write_workbook(folder / out.name, list(counts), _batches(results, counts))
+        elif out_format == "parquet":
+            from netforecast.sinks.files.result_parquet import write_parquet  # Its library may not be there.
+
+            write_parquet(folder, list(counts), _batches(results, counts))
         else:
             _write_csv(folder, list(counts), _as_lines(results, counts))
     return counts

@@ -9,11 +9,13 @@ from itertools import chain
 
 from netforecast.errors import BadInput
 from netforecast.model.values import MAX_RECORD_BYTES
+from netforecast.sources.files.ruled_lists import ROW_COUNT
 from netforecast.sources.files.text_file import TextFile
 from netforecast.sources.grid import TOO_LARGE, Chunk, EvenRows, Grid, Row, too_large
 
 _SEPARATORS = ",;\t|"
 _SEP_LINE = re.compile(r'"?sep=([^"\r\n])"?[,;\t ]*[\r\n]*', re.IGNORECASE)
+_SHELL_FOOTER = re.compile(rf"^{ROW_COUNT}\s*\Z", re.MULTILINE)
 _CHUNK_CHARACTERS = 20_000  # With the rest of its last line, nearly always within the limit for one record.
 
 
@@ -33,6 +35,8 @@ def _chunks(file: TextFile, separator: str) -> Iterator[Chunk]:
     number = 1
     with file.open() as (text, done):
         while block := text.read(_CHUNK_CHARACTERS) + text.readline():
+            if ")" in block[-8:] and (footer := _SHELL_FOOTER.search(block)) and block.count('"') % 2 == 0:
+                block = block[: footer.start()] + "\n" * max(1, footer[0].count("\n"))
             rows = None if too_large(block) else _split(block, separator) or _one_record_a_line(block, separator)
             reasons: list[str] = []
             obstacle = ""

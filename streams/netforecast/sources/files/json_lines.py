@@ -1,7 +1,7 @@
-"""JSON Lines: one object a line. The keys of all lines together are the header, as row 0."""
+"""JSON Lines, with one object a line, and files that are one JSON list of objects."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from functools import partial
 from itertools import accumulate
 from typing import Any
@@ -10,65 +10,53 @@ import orjson
 
 from netforecast.errors import BadInput
 from netforecast.model.values import MAX_NESTING, shown
+from netforecast.sources.files.record_grids import Batch, Record, RecordSource
 from netforecast.sources.files.text_file import TextFile
-from netforecast.sources.grid import (
-    ABSENT,
-    TOO_LARGE,
-    Cell,
-    Chunk,
-    Grid,
-    Row,
-    SpecialCell,
-    flag_cell,
-    text_of,
-    too_large,
-)
+from netforecast.sources.grid import TOO_LARGE, SpecialCell, text_of, too_large
 
-MAX_KEYS = 1000
 _STRING = re.compile(r'"(?:[^"\\]++|\\.)*+"?')
-_PLAIN = (str, int, float)
+_BATCH_ENTRIES = 1000
 
 
-def json_grid(file: TextFile) -> Grid | None:
-    """None if the file has no records."""
-    keys: dict[str, object] = {}
-    first_fault = ""
-    for lines, _ in _lines(file):
-        for number, line in lines:
-            try:
-                keys |= _object(line)
-            except BadInput as error:
-                first_fault = first_fault or f"{file.path}, row {number}: {error}"
-            if len(keys) > MAX_KEYS:
-                raise BadInput(f"{file.path}, row {number}: past the limit of {MAX_KEYS:,} different fields a file")
-        if first_fault and not keys:
-            raise BadInput(first_fault)
-    return Grid(str(file.path), "json", partial(_chunks, file, list(keys))) if keys else None
+def json_records(file: TextFile) -> RecordSource:
+    """A record's number is that of its line, or its place in the list."""
+    entries = _entries(file)
+    return RecordSource(str(file.path), "json", partial(_lines, file) if entries is None else partial(_listed, entries))
 
 
-def _lines(file: TextFile) -> Iterator[tuple[list[tuple[int, str]], float]]:
+def _entries(file: TextFile) -> list[str] | None:
+    """Each as a line would have it, if the file is a list."""
+    with file.open() as (text, _):
+        if not re.match(r"\s*\[\s*[{\]]", start := text.read(1000)):
+            return None
+        try:
+            return [orjson.dumps(entry).decode() for entry in orjson.loads(start + text.read())]
+        except (orjson.JSONDecodeError, orjson.JSONEncodeError):
+            return None
+
+
+def _listed(entries: list[str]) -> Iterator[Batch]:
+    for first in range(0, len(entries), _BATCH_ENTRIES):
+        yield _records(entries[first : first + _BATCH_ENTRIES], first + 1), first / len(entries)
+
+
+def _lines(file: TextFile) -> Iterator[Batch]:
     first = 1
     with file.open() as (text, done):
         while lines := text.readlines(1 << 16):
-            yield [each for each in enumerate(lines, first) if not each[1].isspace()], done()
+            yield _records(lines, first), done()
             first += len(lines)
 
 
-def _chunks(file: TextFile, keys: Sequence[str]) -> Iterator[Chunk]:
-    yield Chunk([0], [keys])
-    for lines, done in _lines(file):
-        rows: list[Row] = []
-        broken = {}
-        for number, line in lines:
-            try:
-                record = _object(line)
-            except BadInput as error:
-                broken[number] = str(error)
-                rows.append([SpecialCell(line[:1000], str(error))])
-            else:
-                values = [record.get(key, ABSENT) for key in keys]
-                rows.append([value if type(value) in _PLAIN else _cell(value) for value in values])
-        yield Chunk([number for number, _ in lines], rows, done, broken)
+def _records(lines: Iterable[str], first: int) -> list[tuple[int, Record | SpecialCell]]:
+    records: list[tuple[int, Record | SpecialCell]] = []
+    for number, line in enumerate(lines, first):
+        try:
+            if not line.isspace():
+                records.append((number, _object(line)))
+        except BadInput as error:
+            records.append((number, SpecialCell(line[:1000], str(error))))
+    return records
 
 
 def _object(line: str) -> dict[str, Any]:
@@ -79,7 +67,7 @@ def _object(line: str) -> dict[str, Any]:
         if max(accumulate(steps), default=0) > MAX_NESTING:
             raise BadInput(f"past the limit of {MAX_NESTING} levels of nesting in a record")
     if line.startswith("["):
-        raise BadInput("a JSON list; JSON Lines has one object on each line, and no list around them")
+        raise BadInput("not one whole JSON list of objects; nor JSON Lines, which has one object on each line")
     try:
         record = orjson.loads(line.lstrip("\ufeff"))
     except orjson.JSONDecodeError as error:
@@ -88,14 +76,3 @@ def _object(line: str) -> dict[str, Any]:
     if not isinstance(record, dict):
         raise BadInput("not a JSON object; each line must be one")
     return record
-
-
-def _cell(value: object) -> Cell:
-    if value is None:
-        return ""
-    if isinstance(value, SpecialCell):
-        return value
-    if isinstance(value, bool):
-        return flag_cell(value)
-    text = orjson.dumps(value).decode()
-    return SpecialCell(text, f"{shown(text)} is a list or an object, not a single value")

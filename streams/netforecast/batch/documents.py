@@ -1,0 +1,135 @@
+"""Files in which a record is a whole order. Only an order's newest version counts, even if it has no lines."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
+from itertools import islice
+
+from netforecast.errors import BadInput
+from netforecast.mapping.fields import fields_of_header, name_in
+from netforecast.mapping.nested import line_rows, lines_of, paths_of, with_paths
+from netforecast.mapping.steps import Steps, setting
+from netforecast.model.facts import Order
+from netforecast.model.mapping import LINES, TableMapping
+from netforecast.model.synonyms import squeezed
+from netforecast.model.tables import INPUTS
+from netforecast.model.values import clean_name, shown, to_integer
+from netforecast.sources.files.record_grids import MAX_KEYS, Record, RecordSource, cell_of
+from netforecast.sources.grid import text_of
+
+_SAMPLE = 100
+
+
+class WholeOrders:
+    """Of all the files that are read together. At equal versions, the later file's order counts."""
+
+    def __init__(self) -> None:
+        self.versions: dict[str, int] = {}
+        """The newest of each order."""
+        self._just_read: set[str] = set()
+
+    def lines(self, source: RecordSource, steps: Steps) -> tuple[RecordSource, Steps] | None:
+        """The lines that count, and the steps to read them with. None if no record has a list of lines."""
+        if not (mapping := _with_own_columns(source, steps.mapping)):
+            return None
+        steps, paths = Steps(mapping), paths_of(mapping)
+        replaced, clashes = self._choose(source, steps)
+
+        def rows_of(number: int, record: Record) -> list[Record]:
+            if number in clashes:
+                raise BadInput(clashes[number])
+            rows = [] if number in replaced else line_rows(record, mapping)
+            return [with_paths(record, paths)] if rows is None else rows
+
+        return source.expanded(rows_of), steps
+
+    def drop_replaced(self, orders: list[Order]) -> None:
+        """Takes out of earlier files' lines those of the orders that the file just opened replaces."""
+        if read := self._just_read:
+            orders[:] = [row for row in orders if row.order_id not in read or row.version > self.versions[row.order_id]]
+            read.clear()
+
+    def _choose(self, source: RecordSource, steps: Steps) -> tuple[set[int], dict[int, str]]:
+        """The numbers of the records that a newer one replaces, and of those that contradict one of their version."""
+        mapping, paths = steps.mapping, paths_of(steps.mapping)
+        found = []
+        for number, record in source:
+            with suppress(BadInput):  # Such a record is refused when its lines are read.
+                rows, whole = line_rows(record, mapping), with_paths(record, paths)
+                if rows is not None and (order_id := _field(rows[0] if rows else whole, steps, "order_id")):
+                    version = to_integer(_field(whole, steps, "version") or 0, 64)
+                    self.versions[order_id] = max(version, self.versions.get(order_id, version))
+                    lines = hash(frozenset(_field(row, steps, "line") for row in rows))
+                    found.append((number, order_id, version, lines))
+        replaced, clashes = set(), {}
+        firsts: dict[str, tuple[int, int]] = {}
+        for number, order_id, version, lines in found:
+            if version < self.versions[order_id]:
+                replaced.add(number)
+            elif (first := firsts.setdefault(order_id, (number, lines)))[1] != lines:
+                clashes[number] = (
+                    f"a duplicate of row {first[0]} with other lines: both are order_id {shown(order_id)}, version "
+                    f"{version}. If a field tells the newer one, the policy can have "
+                    + " ".join(setting("columns.orders", "version", "your_field").splitlines())
+                )
+        self._just_read = set(firsts)
+        return replaced, clashes
+
+
+def _field(record: Record, steps: Steps, field: str) -> str:
+    columns = (steps.mapping.columns.get(field, field), *steps.mapping.fallbacks.get(field, ()))
+    names = (name_in(record, column) for column in columns if column)
+    text = next(filter(None, (text_of(cell_of(record[name])) for name in names if name)), "")
+    replacement = steps.replacement(field, text) if steps.rewrites(field) else None
+    return clean_name(text if replacement is None else replacement)
+
+
+def _with_own_columns(source: RecordSource, mapping: TableMapping) -> TableMapping | None:
+    """The mapping, told which of the order's fields are its id and version, and which of a line's is its number.
+
+    Once they are in one row, a line's `id` could not be told from its order's.
+    """
+    of_orders: Record = {}
+    of_lines: Record = {}
+    paths = paths_of(mapping)
+    for _, record in source:
+        with suppress(BadInput):
+            if (lines := lines_of(record, mapping)) is not None and len(of_orders) + len(of_lines) <= MAX_KEYS:
+                of_orders |= with_paths(record, paths)
+                for line in lines:
+                    of_lines |= line
+    if not of_orders:
+        return None
+    columns, filtered = dict(mapping.columns), set(map(squeezed, mapping.filtered_columns))
+    for field, keys in (("order_id", list(of_orders)), ("version", list(of_orders)), ("line", list(of_lines))):
+        found = [keys[at] for at in fields_of_header(INPUTS["orders"], keys, mapping.columns).get(field, [])]
+        if field not in columns and len(found) == 1 and not (field == "version" and squeezed(found[0]) in filtered):
+            columns[field] = found[0]
+        elif field not in columns and len(found) > 1:
+            raise BadInput(
+                f"{source.label}: both {shown(found[0])} and {shown(found[1])} could be {field}. "
+                f"Choose in the policy:\n{setting('columns.orders', field, found[0])}"
+            )
+    return replace(mapping, columns={"version": "", **columns})
+
+
+def lines_advice(source: RecordSource, only_if_sure: bool) -> str:
+    """The setting that the records seem to need, if they have a list of objects that could be order lines."""
+    lists = {path: keys for _, record in islice(source, _SAMPLE) for path, keys in _lists(record, "")}
+    merits = {
+        path: len({"item", "quantity"} & fields_of_header(INPUTS["orders"], keys, {}).keys())
+        for path, keys in lists.items()
+    }
+    best = max(merits, key=merits.__getitem__, default=None)
+    if best is None or (only_if_sure and merits[best] < 2):
+        return ""
+    lines = setting("columns.orders", LINES, best)
+    return f"If each record is a whole order, and {shown(best)} its list of lines, add to the policy:\n{lines}"
+
+
+def _lists(record: Record, prefix: str) -> Iterator[tuple[str, list[str]]]:
+    for key, value in record.items():
+        if isinstance(value, dict):
+            yield from _lists(value, f"{prefix}{key}.")
+        elif isinstance(value, list) and value and isinstance(value[0], dict):
+            yield prefix + key, list(value[0])
