@@ -18,6 +18,8 @@ from netforecast.sources.files.record_grids import MAX_KEYS, Record, RecordSourc
 from netforecast.sources.grid import text_of
 
 _SAMPLE = 100
+_NEVER_INHERITED = ("line", "item", "quantity", "shipped_quantity")
+"""Under another name than the lines have, an order's own is likely to be a total or a summary."""
 
 
 class WholeOrders:
@@ -85,7 +87,7 @@ def _field(record: Record, steps: Steps, field: str) -> str:
 
 
 def _with_own_columns(source: RecordSource, mapping: TableMapping) -> TableMapping | None:
-    """The mapping, told which of the order's fields are its id and version, and which of a line's is its number.
+    """The mapping, with the order's id and version, and the lines' own fields, named outright.
 
     Once they are in one row, a line's `id` could not be told from its order's.
     """
@@ -100,17 +102,31 @@ def _with_own_columns(source: RecordSource, mapping: TableMapping) -> TableMappi
                     of_lines |= line
     if not of_orders:
         return None
-    columns, filtered = dict(mapping.columns), set(map(squeezed, mapping.filtered_columns))
-    for field, keys in (("order_id", list(of_orders)), ("version", list(of_orders)), ("line", list(of_lines))):
-        found = [keys[at] for at in fields_of_header(INPUTS["orders"], keys, mapping.columns).get(field, [])]
-        if field not in columns and len(found) == 1 and not (field == "version" and squeezed(found[0]) in filtered):
-            columns[field] = found[0]
-        elif field not in columns and len(found) > 1:
+    columns, fallbacks = {"version": "", **mapping.columns}, dict(mapping.fallbacks)
+    in_order, in_line = _guesses(of_orders, mapping), _guesses(of_lines, mapping)
+    for field in (each.name for each in INPUTS["orders"].fields if each.name not in mapping.columns):
+        own = (in_order if field in ("order_id", "version") else in_line).get(field, [])
+        if len(own) > 1:
             raise BadInput(
-                f"{source.label}: both {shown(found[0])} and {shown(found[1])} could be {field}. "
-                f"Choose in the policy:\n{setting('columns.orders', field, found[0])}"
+                f"{source.label}: both {shown(own[0])} and {shown(own[1])} could be {field}. "
+                f"Choose in the policy:\n{setting('columns.orders', field, own[0])}"
             )
-    return replace(mapping, columns={"version": "", **columns})
+        if own:
+            columns[field] = own[0]
+            inherited = in_order.get(field, [])
+            if len(inherited) == 1 and inherited != own and field not in _NEVER_INHERITED:
+                fallbacks[field] = (inherited[0],)
+    return replace(mapping, columns=columns, fallbacks=fallbacks)
+
+
+def _guesses(record: Record, mapping: TableMapping) -> dict[str, list[str]]:
+    """By field, the keys that could hold it."""
+    keys, filtered = list(record), set(map(squeezed, mapping.filtered_columns))
+    found = fields_of_header(INPUTS["orders"], keys, mapping.columns)
+    return {
+        field: [keys[at] for at in positions if field != "version" or squeezed(keys[at]) not in filtered]
+        for field, positions in found.items()
+    }
 
 
 def lines_advice(source: RecordSource, only_if_sure: bool) -> str:

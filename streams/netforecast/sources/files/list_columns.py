@@ -1,4 +1,4 @@
-"""Cuts the lines of a ruled list into cells: at its bars, at a separator, or where the dashes under its headings end."""
+"""Cuts the lines of a ruled list into cells: at its bars, at a separator, or by the dashes under its headings."""
 
 import csv
 import re
@@ -7,7 +7,7 @@ from itertools import pairwise
 from unicodedata import combining, east_asian_width
 
 BARS = "|│┃║"
-_DASHES = "-=─━═"
+_DASHES = r"\-=─━═"
 _RULE = re.compile(rf"[\s|+:,;{_DASHES}\u2500-\u257f]+")
 _DASH = re.compile(f"[{_DASHES}]+")
 _JUNCTION = re.compile(rf"[{_DASHES}][+┼╪╬╋][{_DASHES}]")
