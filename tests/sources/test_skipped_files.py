@@ -1,14 +1,16 @@
 import pytest
 
 from netforecast.errors import BadInput
+from netforecast.notices import log
 from tests.sources.file_samples import CLEAN
 
 
 @pytest.fixture
-def warnings(folder, caplog):
-    caplog.set_level("WARNING", "netforecast")
+def warnings(folder, monkeypatch):
+    said = []
+    monkeypatch.setattr(log, "warning", lambda form, text: said.append(text))
     folder.put("orders.csv", CLEAN)
-    return lambda: "\n".join(caplog.messages)
+    return lambda: "\n".join(said)
 
 
 @pytest.mark.parametrize(

@@ -45,7 +45,7 @@ def read_frames(frames: list[TypedTable], inputs: Inputs, policy: Policy) -> Non
     try:
         read_found(Source(), Found(parts), Loaded(inputs, policy, None, None))
     except BadInput as error:
-        raise BadInput(re.sub(r" \(--skip-bad [^()]*\)", "", str(error))) from None
+        raise BadInput(re.sub(r" \(--skip-bad [^()]*\)|\nOtherwise, --skip-bad .*", "", str(error))) from None
 
 
 def _is_a(given: object, library: str, *kinds: str) -> bool:

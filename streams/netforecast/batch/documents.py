@@ -1,12 +1,12 @@
 """Files in which a record is a whole order. Only an order's newest version counts, even if it has no lines."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 from itertools import islice
 
 from netforecast.errors import BadInput
-from netforecast.mapping.fields import fields_of_header, name_in
+from netforecast.mapping.fields import Names, name_in, synonyms_of
 from netforecast.mapping.nested import line_rows, lines_of, paths_of, with_paths
 from netforecast.mapping.steps import Steps, setting
 from netforecast.model.facts import Order
@@ -119,22 +119,23 @@ def _with_own_columns(source: RecordSource, mapping: TableMapping) -> TableMappi
     return replace(mapping, columns=columns, fallbacks=fallbacks)
 
 
-def _guesses(record: Record, mapping: TableMapping) -> dict[str, list[str]]:
-    """By field, the keys that could hold it."""
-    keys, filtered = list(record), set(map(squeezed, mapping.filtered_columns))
-    found = fields_of_header(INPUTS["orders"], keys, mapping.columns)
-    return {
-        field: [keys[at] for at in positions if field != "version" or squeezed(keys[at]) not in filtered]
-        for field, positions in found.items()
-    }
+def _guesses(keys: Iterable[str], mapping: TableMapping) -> dict[str, list[str]]:
+    """By field, the keys with the surest of its names, among those that the mapping has no other use for."""
+    taken, filtered = set(map(squeezed, mapping.columns.values())), set(map(squeezed, mapping.filtered_columns))
+    names = Names((key for key in keys if squeezed(key) not in taken), squeezed)
+    found = {}
+    for field in INPUTS["orders"].fields:
+        surest = next(filter(None, map(names.among, synonyms_of("orders", field.name))), None)
+        if surest and not (field.name == "version" and "version" in filtered):
+            found[field.name] = [names.names[at] for at in surest]
+    return found
 
 
 def lines_advice(source: RecordSource, only_if_sure: bool) -> str:
     """The setting that the records seem to need, if they have a list of objects that could be order lines."""
     lists = {path: keys for _, record in islice(source, _SAMPLE) for path, keys in _lists(record, "")}
     merits = {
-        path: len({"item", "quantity"} & fields_of_header(INPUTS["orders"], keys, {}).keys())
-        for path, keys in lists.items()
+        path: len({"item", "quantity"} & _guesses(keys, TableMapping("orders")).keys()) for path, keys in lists.items()
     }
     best = max(merits, key=merits.__getitem__, default=None)
     if best is None or (only_if_sure and merits[best] < 2):
