@@ -62,5 +62,11 @@ def test_real_headers_are_read_or_refused(folder):
         folder.read()
 
 
+def test_damaged_parquet_is_not_taken_for_something_else(folder):
+    folder.put("order_headers.parquet", b"PAR1")
+    with pytest.raises(BadInput, match="damaged or cut short"):
+        folder.read()
+
+
 def test_a_file_that_is_given_as_headers_must_hold_them(folder):
     assert "no column for order_id" in folder.refusal("order_headers.csv", "font,size\nArial,12\n")

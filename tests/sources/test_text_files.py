@@ -83,8 +83,8 @@ def test_a_json_forecast_needs_its_quantity_field_even_when_null(folder):
     )
 
 
-def test_a_json_list_is_not_json_lines(folder):
-    assert "one object on each line" in folder.refusal("orders.json", '[\n {\n  "item": "A"\n }\n]')
+def test_a_json_list_that_is_cut_short_is_refused(folder):
+    assert "one object on each line" in folder.refusal("orders.json", '[\n {\n  "item": "A"\n },\n')
 
 
 @pytest.mark.parametrize(

@@ -62,13 +62,15 @@ def without_unrelated(parts: list[Part], source: Source, policy: Policy) -> list
 
 def _has_headers(part: Part, source: Source) -> bool:
     grids: Sequence[Grid | None] = part.sheets
+    if not part.sheets and is_parquet(part.path):  # One that cannot be opened may well hold them: that is an error.
+        return _heads_headers(parquet_table(part.path).names)
     with suppress(BadInput):
         # Any code page shows our own names for the columns, and guessing one would draw a warning.
         opened = None if part.sheets else _opened(part, source.encoding or "latin-1")
         if isinstance(opened, TextFile):
             grids = [*ruled_grids(opened), *delimited_grids(opened)]
-        elif opened is not None:
-            grids = [opened.grid() if isinstance(opened, TypedTable) else record_grid(opened)]
+        elif isinstance(opened, RecordSource):
+            grids = [record_grid(opened)]
     for grid in filter(None, grids):
         with suppress(BadInput):
             rows = (row for chunk in grid.chunks() for row in chunk.rows)

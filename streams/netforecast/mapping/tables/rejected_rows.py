@@ -32,7 +32,7 @@ class Problem:
 
 def refusal(obstacles: Sequence[str], problems: Sequence[Problem]) -> BadInput:
     """One error for the files that cannot be read and the rows that cannot be used."""
-    lines = [printable(str(each)) for each in [*obstacles, *problems[:SHOWN]][:SHOWN]]
+    lines = [*obstacles, *(printable(str(each)) for each in problems[:SHOWN])][:SHOWN]
     count = len(obstacles) + len(problems)
     if count > SHOWN:
         lines.append(f"and {'at least ' if len(problems) >= ENOUGH else ''}{count - SHOWN:,} more")
