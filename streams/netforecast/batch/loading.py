@@ -7,7 +7,8 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from time import time
 
-from netforecast.batch.layouts import layout_of
+from netforecast.batch.documents import WholeOrders
+from netforecast.batch.layouts import layout_of, without_unrelated
 from netforecast.batch.name_checks import (
     Names,
     mend_float_codes,
@@ -32,7 +33,7 @@ from netforecast.sources.files.file_options import Source
 from netforecast.sources.files.frepple import parameter_policy
 from netforecast.sources.files.text_file import policy_text
 
-__all__ = ["Loaded", "Source", "collector_paused", "load", "no_table", "read", "write_rejected"]
+__all__ = ["Loaded", "Source", "collector_paused", "load", "no_table", "read", "read_found", "write_rejected"]
 
 
 @dataclass
@@ -49,6 +50,7 @@ class Loaded:
     rejected: list[Problem] = field(default_factory=list)
     unnumbered: set[str] = field(default_factory=set)
     """The orders whose lines were numbered by their position, where the source asks for them."""
+    whole_orders: WholeOrders = field(default_factory=WholeOrders)
 
 
 def load(source: Source) -> Loaded:
@@ -97,7 +99,12 @@ def collector_paused() -> Iterator[None]:
 
 def _read(source: Source) -> Loaded:
     found = find(source)
-    loaded = _with_policy(source, found)
+    return read_found(source, found, _with_policy(source, found))
+
+
+def read_found(source: Source, found: Found, loaded: Loaded) -> Loaded:
+    """Adds the tables to `loaded`, under its policy. Raises BadInput."""
+    found.parts = without_unrelated(found.parts, source, loaded.policy)
     obstacles: list[str] = []
     names: Names = {}
     shipped: list[Shipped] = []
@@ -110,7 +117,9 @@ def _read(source: Source) -> Loaded:
         if source.rejected and source.rejected.resolve() == part.path.resolve():
             raise BadInput(f"{part.path}: --rejected would overwrite this input")
         try:
-            layout = layout_of(part, source, Steps(replace(mapping, due_is_optional=True) if from_headers else mapping))
+            steps = Steps(replace(mapping, due_is_optional=True) if from_headers else mapping)
+            layout = layout_of(part, source, steps, loaded.whole_orders)
+            loaded.whole_orders.drop_replaced(loaded.inputs.orders)
         except BadInput as error:
             obstacles.append(str(error))
             has_headers |= part.table == "order_headers"
