@@ -30,7 +30,7 @@ def _first_lines(layout: Layout, found: Records) -> FirstLines | None:
         for at in layout.positions_of(name)
     }
     filtered = {layout.filters[name] for name, cells in found.row_filter.verdicts.items() if _is_partly_blank(cells)}
-    if found.problems:
+    if found.problems or (found.totals and found.totals[0] < max(found.numbers[-1:], default=0)):
         suspects = set(range(len(layout.headings)))
     elif filtered:
         suspects |= filtered
