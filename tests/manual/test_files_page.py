@@ -2,6 +2,7 @@ import re
 from pathlib import Path
 
 from netforecast.model.tables import FILE_INPUTS, RESULTS
+from tests.manual.pages import text_of
 from tests.sources.file_samples import Folder
 
 PAGE = (Path(__file__).parents[2] / "docs/reference/files.md").read_text(encoding="utf-8")
@@ -19,7 +20,7 @@ def test_the_page_lists_the_fields_of_every_table():
 
 def test_the_pages_examples_are_read(tmp_path):
     folder = Folder(tmp_path / "in")
-    examples = dict(re.findall(r"```(\w+)\n(.*?)```", PAGE, re.DOTALL))
+    examples = dict(re.findall(r"```(\w+)\n(.*?)```", PAGE + text_of("docs/reference/layouts.md"), re.DOTALL))
     folder.put("policy.toml", examples["toml"])
     folder.put("forecasts.csv", examples["csv"])
     folder.put("orders.csv", "InvoiceNo,StockCode,InvoiceDate,Quantity\n1,round table,2027-06-20,5\n")

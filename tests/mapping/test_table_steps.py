@@ -200,3 +200,11 @@ def test_a_query_gets_the_steps_and_no_guess_from_other_rows():
         queried("forecasts", [["item", "2029-03"], ["A", 1]])
     (problem,) = queried("forecasts", [["item", "start", "quantity"], ["A", "202914", 1]]).problems
     assert problem.cure == '[read.forecasts]\nlabels = "week"'
+
+
+def test_a_bad_header_is_not_blamed_on_its_lines(folder):
+    folder.put("order_headers.csv", "order_id,due,status\n1,2027-06-20,A\n")
+    folder.put("orders.csv", "order_id,item,quantity\n1,pump,5\n")
+    with pytest.raises(BadInput, match=r"values\.order_headers\.status") as refusal:
+        folder.read()
+    assert "no due date" not in str(refusal.value)

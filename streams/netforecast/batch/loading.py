@@ -126,7 +126,8 @@ def read_found(source: Source, found: Found, loaded: Loaded) -> Loaded:
             continue
         if layout:
             has_headers |= part.table == "order_headers"
-            headers = newest_headers(loaded.inputs.order_headers) if from_headers and not obstacles else None
+            fails = obstacles or (loaded.rejected and not source.skip_bad)  # Then a header may only seem to be missing.
+            headers = newest_headers(loaded.inputs.order_headers) if from_headers and not fails else None
             table = read_table(layout, source, loaded.policy.timezone, headers, alone=False)
             shipped += filter(None, [find_shipped(layout, table.records)])
             if tells_state(layout):
