@@ -88,6 +88,8 @@ def test_the_public_types_have_the_tables_fields_and_defaults():
         declared = {each.name: MISSING if each.required else each.default for each in INPUTS[table].fields}
         if table == "orders":  # As released. In a file or a record, these are left to the header.
             declared |= {"status": "open", "priority": 10, "consumes": True}
+        elif table == "order_headers":
+            declared |= dict.fromkeys(["due", "status", "priority"])
         assert {each.name: each.default for each in fields(kind)} == declared
     assert list(ROW_TYPES) == list(RESULTS) == [each.name for each in fields(nf.Results)]
     for table, kind in ROW_TYPES.items():

@@ -14,7 +14,8 @@ def first_table(text):
 def test_every_planning_alert_has_a_section():
     fields = json.loads((ROOT / "schemas/alerts.avsc").read_text(encoding="utf-8"))["fields"]
     (kinds,) = (field["doc"] for field in fields if field["name"] == "kind")
-    assert set(sections("planning/alerts.md")) == set(re.findall(r"\w+", kinds)) - {"or"}
+    added_since = {"no_header"}  # A released output schema never changes.
+    assert set(sections("planning/alerts.md")) == set(re.findall(r"\w+", kinds)) - {"or"} | added_since
 
 
 def test_every_prometheus_alert_says_what_to_do():
@@ -29,5 +30,6 @@ def test_every_command_is_listed():
 
 
 def test_the_mapping_that_the_page_shows_is_the_one_that_its_commands_use():
-    (mapping,) = re.findall(r"```toml\n([^`]*)```", text_of("docs/how-to/load-files.md"))
-    assert mapping in (ROOT / "examples/erp/policy.toml").read_text(encoding="utf-8")
+    mappings = re.findall(r"```toml\n([^`]*)```", text_of("docs/how-to/load-files.md"))
+    for mapping, folder in zip(mappings, ("erp", "export"), strict=True):
+        assert mapping in text_of(f"examples/{folder}/policy.toml")

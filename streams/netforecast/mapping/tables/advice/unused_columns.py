@@ -22,7 +22,10 @@ _UNIT = re.compile(
     r"uom|^(?:sales|order|base|stock|selling|qty|quantity)?unit(?:s?ofmeasure(?:ment)?)?(?:code|name|id)?$"
     r"|einheit$|^(?:um|su|bun|me|vrkme|meins|unité|unidad)$"
 )
-_FACTOR = re.compile(r"^umvk[zn]$|conversionfactor|qtyperunit|^unit(?:factor|divisor)$")
+_FACTOR = re.compile(
+    r"^umvk[zn]$|conversionfactor|^unit(?:factor|divisor)$|^(?:pack|case)size$"
+    r"|(?:qty|quantity|pieces|pcs|units)per(?:unit|box|case|pack|carton|pallet)"
+)
 _OPEN = re.compile(r"^(?:qty|quantity)?(?:outstanding|remaining|open|backorder(?:ed)?)(?:qty|quantity)?$")
 _VERSION = re.compile(r"version|scenario|szenario|snapshot|^(?:forecast|plan)(?:type|name|cycle)$|keyfigure|^measure$")
 _SAMPLE, _MOST = 200, 20
