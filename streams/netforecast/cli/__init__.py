@@ -9,7 +9,7 @@ from netforecast.cli.output.terminal import show_notices
 from netforecast.errors import BadInput, NetforecastError
 
 COMMANDS = (
-    "demo", "plan", "broker", "setup", "worker", "publish", "override", "policy",
+    "demo", "plan", "broker", "setup", "worker", "publish", "sync", "override", "policy",
     "export", "tail", "status", "explain", "dead-letters", "backup", "restore", "monitor",
 )  # fmt: skip
 

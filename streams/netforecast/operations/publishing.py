@@ -41,7 +41,8 @@ def require_topics(cluster: Cluster, names: Iterable[str]) -> None:
 class Sender(Closing):
     """A context manager that sends to input topics that exist. The records of one identity stay on one partition."""
 
-    def __init__(self, cluster: Cluster, format: Format = "avro") -> None:
+    def __init__(self, cluster: Cluster, format: Format = "avro", headers: Sequence[tuple[str, bytes]] = ()) -> None:
+        self._headers = [*_MAPPED, *headers]
         self._cluster, self._encoder = cluster, Encoder(format, cluster.registry(), cluster.topic)
         with plain_errors(cluster.broker):
             self._producer = cluster.producer(linger_ms=100)
@@ -60,7 +61,7 @@ class Sender(Closing):
                 chunk = facts[first : first + _CHUNK]
                 for fact, (key, value) in zip(chunk, self._encoder.encode_facts(table, chunk), strict=True):
                     set_by = getattr(fact, "set_by", "")
-                    headers = [*_MAPPED, (SET_BY_HEADER, set_by.encode())] if set_by else _MAPPED
+                    headers = [*self._headers, (SET_BY_HEADER, set_by.encode())] if set_by else self._headers
                     sent = None if getattr(fact, "op", "") == DELETE else value
                     unanswered.append(send(topic, sent, key, headers, partition_of_key(key, partitions)))
                 while len(unanswered) > _UNANSWERED:

@@ -1,30 +1,17 @@
 """Prometheus metrics. Every label has a small fixed set of values."""
 
-from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, ProcessCollector, disable_created_metrics
-
 from netforecast.engine.routing import STAGES
 from netforecast.model.tables import INPUTS, OUTPUTS
+from netforecast.monitoring.metrics import MetricSet
 from netforecast.worker.batch import Batch, TransactionBuilder
 
 LAG_STAGES = ("restore", "feeds", *STAGES)
-_SECONDS = (0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30, 60, 300)
 
 
-class Metrics:
+class Metrics(MetricSet):
     def __init__(self) -> None:
-        disable_created_metrics()  # type: ignore[no-untyped-call]
-        registry = self.registry = CollectorRegistry()
-        ProcessCollector(namespace="netforecast", registry=registry)
-
-        def counter(name: str, text: str, *labels: str) -> Counter:
-            return Counter(name, text, labels, namespace="netforecast", registry=registry)
-
-        def gauge(name: str, text: str, *labels: str) -> Gauge:
-            return Gauge(name, text, labels, namespace="netforecast", registry=registry)
-
-        def histogram(name: str, text: str) -> Histogram:
-            return Histogram(name, text, namespace="netforecast", registry=registry, buckets=_SECONDS)
-
+        super().__init__()
+        counter, gauge, histogram = self.counter, self.gauge, self.histogram
         self.lag = gauge("lag_records", "Records that wait for this worker.", "stage")
         self.state = gauge("state_records", "Facts held in memory.", "stage")
         self.partitions = gauge("partitions", "Partitions that this worker owns.")

@@ -1,0 +1,1 @@
+"""Reads the rows of a user's queries from any SQLAlchemy database."""
