@@ -8,7 +8,7 @@ from contextlib import ExitStack
 from functools import cache
 from pathlib import Path
 
-from benchmarks import codecs, offline, stream
+from benchmarks import codecs, offline, stream, sync
 from benchmarks.workload import FULL_SERIES, Workload
 from netforecast.kafka.local.broker import LocalKafka
 from netforecast.kafka.local.jars import KAFKA_VERSION
@@ -118,9 +118,15 @@ class Parts:
             under / plain,
         )
 
+    def sync(self):
+        rounds, fetch, megabytes = sync.rounds(self.broker(), self.full, self.scratch)
+        for name, seconds in rounds.items():
+            row(name, f"{seconds:.1f} s", f"fetching the rows, {fetch:.2f} s", seconds / fetch)
+        row("its peak memory, over all of these", f"{megabytes:.0f} MB")
+
 
 def main():
-    names = ["plan", "order", "stream", "avro", "codecs", "scaling", "overrides"]
+    names = ["plan", "order", "stream", "avro", "codecs", "scaling", "overrides", "sync"]
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(names)}; all of them by default")
     parser.add_argument("--series", type=int, default=FULL_SERIES, help="with 100 order lines each")

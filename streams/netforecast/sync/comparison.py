@@ -23,27 +23,23 @@ class Unshardable(Exception):
 class Comparison:
     """Of one table, or of the order lines together with their headers."""
 
-    def __init__(self, results: Sequence[QueryResult], copy: HeldCopy, settled: dict[int, int]) -> None:
+    def __init__(self, results: Sequence[QueryResult], copy: HeldCopy, settled: dict[int, tuple[int, ...]]) -> None:
         self._results, self._copy, self._settled = results, copy, settled
         self._of_orders = results[0].query.table in ORDER_TABLES
         self._is_sharded = len(results[0].digests) > 1
-        self._digests = results[0].digests
-        if len(results) > 1:
-            self._digests = [
-                3 * first + second for first, second in zip(self._digests, results[1].digests, strict=True)
-            ]
+        self._digests = list(zip(*(each.digests for each in results), strict=True))
+        self._is_partial = False
         self._compared: set[int] = set()
         self._with_problems: set[int] = set()
         self._with_gone: set[int] = set()
 
     def run(self, changes: Mapping[str, Changes], how: Replacing, source: Source, is_quick: bool) -> None:
         """Adds what it finds to `changes`. Raises BadInput and Unshardable."""
-        partial = [each for each in self._results if is_quick and each.query.uses_since]
-        self._is_partial = bool(partial)
-        if len(partial) == len(self._results):
-            shards = [shard for shard, digest in enumerate(self._digests) if digest]
-        else:
-            shards = [shard for shard, digest in enumerate(self._digests) if self._settled.get(shard) != digest]
+        partial = [is_quick and each.query.uses_since for each in self._results]
+        self._is_partial = any(partial)
+        shards = [shard for shard, digests in enumerate(self._digests) if self._settled.get(shard) != digests]
+        if self._is_partial:
+            shards = [shard for shard in shards if self._has_news(shard, partial)]
         self._compared = set(shards)
         for shard in shards:
             self._settled.pop(shard, None)
@@ -58,6 +54,14 @@ class Comparison:
             withdraws = all(changes[each.query.table].withdraws for each in self._results)
             done = self._compared - self._with_problems - (set() if withdraws else self._with_gone)
             self._settled.update((shard, self._digests[shard]) for shard in done)
+
+    def _has_news(self, shard: int, partial: Sequence[bool]) -> bool:
+        """A query with `:since` says nothing of a shard in which it has no row."""
+        settled = self._settled.get(shard)
+        return any(
+            digest != 0 if partial[at] else not settled or digest != settled[at]
+            for at, digest in enumerate(self._digests[shard])
+        )
 
     def _parts(self, shards: Sequence[int]) -> Iterator[Set[int]]:
         rows = max(sum(each.rows.count for each in self._results), self._copy.order_records, 1)

@@ -30,8 +30,8 @@ class Follower:
     def __init__(self, admin: Admin, tables: Collection[str]) -> None:
         self.header = (_SENDER_HEADER, secrets.token_bytes(6))
         """Marks the records that this process sends."""
-        self.settled: dict[str, dict[int, int]] = {group_of(table): {} for table in tables}
-        """By group of tables and shard, the digest of the query's rows that the workers are known to hold."""
+        self.settled: dict[str, dict[int, tuple[int, ...]]] = {group_of(table): {} for table in tables}
+        """By group of tables and shard, the digests of the queries' rows that the workers are known to hold."""
         self._queried, self._tables = tables, tables_to_read(tables, Replacing(True, None, False))
         self._topics = feeds_of(admin.cluster, self._tables)
         self._stamp = self._read_stamp(admin)

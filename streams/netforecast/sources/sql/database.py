@@ -51,6 +51,10 @@ class Database:
                 connection = self._engine.connect()
                 for statement in _BEGIN.get(self._engine.dialect.name, ()):
                     connection.exec_driver_sql(statement)
+                if self._engine.dialect.driver == "psycopg":
+                    from netforecast.sources.sql.psycopg_dates import read_dates_as_text  # It is an extra.
+
+                    read_dates_as_text(connection.connection.driver_connection)
                 transaction = Transaction(connection, self._address)
             except Exception as error:
                 raise Unavailable(f"cannot read {self._address.name}: {_reason(self._address, error)}") from None
@@ -68,8 +72,8 @@ class Transaction:
     def clock(self) -> datetime:
         """The time by the database's own clock, in the session's time zone."""
         with self._plain_errors("CURRENT_TIMESTAMP"):
-            now: datetime = self._connection.execute(select(func.current_timestamp())).scalar_one()
-        return now
+            now: datetime | str = self._connection.execute(select(func.current_timestamp())).scalar_one()
+        return datetime.fromisoformat(now) if isinstance(now, str) else now
 
     def run(self, query: Query, since: datetime) -> tuple[list[str], Iterator[list[Sequence[Any]]]]:
         """The column names, and the rows in chunks. A chunk is a list of columns of plain values."""
