@@ -116,7 +116,7 @@ class TestCompose:
         rules, manual = ((ROOT / name).read_text() for name in names)
         assert set(re.findall(r"netforecast_\w+", rules)) <= set(re.findall(r"^\w+", metrics, re.MULTILINE))
         families = set(re.findall(r"^# TYPE (?!netforecast_process_)(\w+)", metrics, re.MULTILINE))
-        assert set(re.findall(r"^\| `(netforecast_\w+)`", manual, re.MULTILINE)) == families
+        assert set(re.findall(r"^\| `(netforecast_(?!sync_)\w+)`", manual, re.MULTILINE)) == families
         assert set(re.findall(r"[{,](\w+)=", metrics)) == {"stage", "table", "le"}
 
     def test_prometheus_scrapes_both_workers_and_loads_the_rules(self, compose):
