@@ -18,12 +18,14 @@ from netforecast.kafka.topic_setup import setup, trim_inboxes
 from netforecast.operations.lag import wait_until_done
 from tests.harness import Workers, free_port, fresh_cluster, local_kafka, run_cli, wait_for
 from tests.operations.samples import folder_with, records_on, rows_of, send
+from tests.sync.erp import Erp
 
 PASSWORD = "hunter2-Secret"
 COMMANDS = (
     "setup",
     "worker",
     "publish",
+    "sync",
     "override",
     "export",
     "tail",
@@ -171,6 +173,11 @@ def test_the_documented_acls_are_enough_for_each_command(secured, tmp_path):
     assert "desk" in run("tail", "--no-follow")
     run("export", "--out", tmp_path / "out")
     assert rows_of(tmp_path / "out" / "net_forecast.csv")[0]["net"] == "20"
+
+    (tmp_path / "q.sql").write_text("SELECT DISTINCT item FROM lines")
+    assert "1 added" in run(
+        "sync", "--source", Erp.in_file(tmp_path).url, "--query", f"items={tmp_path}/q.sql", "--once"
+    )
 
     moved = replace(user("restore"), prefix=f"{root.prefix}-2")
     with root.admin() as admin:

@@ -13,6 +13,7 @@ from netforecast.operations.held_state import held_inputs
 from netforecast.operations.lag import wait_until_done
 from netforecast.operations.publishing import publish
 from netforecast.sync import comparison
+from tests.harness import wait_for
 from tests.sync.erp import POLICY, Erp, open_lines, sent
 
 LINES = "SELECT order_id, line, item, due, quantity FROM lines"
@@ -101,7 +102,7 @@ def test_a_planners_override_stays(erp, cluster):
     assert (sent(done), done.changes[0].kept) == (NOTHING, 2)
 
 
-def test_a_new_mapping_reaches_rows_that_did_not_change(erp, cluster):
+def test_a_new_mapping_reaches_rows_that_did_not_change(erp, cluster, capsys):
     rounds = erp.rounds(cluster, orders="SELECT *, quantity * 2 AS doubled FROM lines")
     rounds.run()
     mapping = """
@@ -115,3 +116,19 @@ def test_a_new_mapping_reaches_rows_that_did_not_change(erp, cluster):
     publish(cluster, Inputs(), POLICY + mapping)
     assert [sent(rounds.run()) for _ in range(2)] == [(1, 4, 2), NOTHING]
     assert open_lines(cluster) == {"SO-1/1": 2, "SO-2/1": 4, "SO-3/1": 6, "SO-4/1": 8, "five/1": 10}
+    publish(cluster, Inputs(), f"{POLICY}where.orders.item = ['fan']")
+    assert rounds.run().refusal
+    assert "filters leave out every row" in capsys.readouterr().err
+
+
+def test_history_that_the_workers_have_forgotten_is_not_sent_again(erp, cluster, workers):
+    erp.run("UPDATE lines SET due = '2020-01-15' WHERE quantity < 3")
+    query = "SELECT *, CASE WHEN quantity < 3 THEN 'closed' END AS status FROM lines"
+    policy = "undo_days = 0\nfilter.enabled = true\n"
+    rounds = erp.rounds(cluster, policy, orders=query)
+    assert sent(rounds.run()) == (6, 0, 0)
+    workers.start()
+    wait_until_done(cluster, 120)
+    publish(cluster, Inputs(), f"today = 2027-01-05\n{policy}")
+    wait_for(lambda: len(held_inputs(cluster, ["orders"], Policy()).orders) == 4, 30)
+    assert sent(rounds.run()) == NOTHING

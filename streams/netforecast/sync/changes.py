@@ -28,6 +28,8 @@ class Changes:
     outdated: int = 0
     kept: int = 0
     """Planners' overrides that stay."""
+    is_filtered_out: bool = False
+    """Whether the policy's filters left out every row."""
     bad_rows: int = 0
     problems: list[Problem] = field(default_factory=list)
     """The first few."""

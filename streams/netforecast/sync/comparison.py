@@ -30,6 +30,7 @@ class Comparison:
         self._digests = list(zip(*(each.digests for each in results), strict=True))
         self._is_partial = False
         self._compared: set[int] = set()
+        self._with_rows: set[str] = set()
         self._with_problems: set[int] = set()
         self._with_gone: set[int] = set()
 
@@ -47,6 +48,8 @@ class Comparison:
             self._compare(part, changes, how, source)
         for table in (each.query.table for each in self._results):
             self._count_the_rest(changes[table])
+            if len(shards) == len(self._digests) and table not in self._with_rows:
+                changes[table].is_filtered_out = changes[table].rows > 0
 
     def settle(self, changes: Mapping[str, Changes]) -> None:
         """Once the changes are sent. A shard that needs more than was sent is compared again in the next round."""
@@ -87,6 +90,8 @@ class Comparison:
                     raise Unshardable
             if read.numbers_lines:
                 unnumbered = {each.order_id for each in read.records}
+            if read.records or read.problems:
+                self._with_rows.add(table)
             changes[table].add_problems(read.problems)
             if read.problems:
                 is_named = self._is_sharded and all(each.name for each in read.problems)

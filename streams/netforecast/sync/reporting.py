@@ -56,6 +56,8 @@ class Remarks:
             for problem in each.problems:
                 if self._is_new((label, problem.name, problem.column, problem.value)):
                     warn(f"skipped {problem}" + (f" ({first_field} {shown(problem.name)})" if problem.name else ""))
+            if each.is_filtered_out and self._is_new((label, "filtered")):
+                warn(f"{label}: the policy's filters leave out every row; check [where] and [where_not]")
             if each.outdated and self._is_new((label, "outdated", each.outdated)):
                 warn(f"{label}: left out {counted(each.outdated, 'row')}, as the workers hold higher versions")
             if each.kept and self._is_new((label, "kept", each.kept)):
