@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence, Set
 from netforecast.comparing.difference import compare
 from netforecast.comparing.export import Replacing, compare_export, number_lines
 from netforecast.comparing.held_inputs import HeldInputs
+from netforecast.mapping.tables.shipped_dates import tells_state
 from netforecast.model.inputs import Inputs
 from netforecast.sources.files.file_options import Source
 from netforecast.sync.changes import Changes
@@ -81,7 +82,8 @@ class Comparison:
         spared: dict[str, set[str]] = {}
         unnumbered: set[str] = set()
         for result in self._results:
-            table, read = result.query.table, result.read(shards, source)
+            alone = not any(tells_state(other.layout) for other in self._results if other is not result)
+            table, read = result.query.table, result.read(shards, source, alone)
             setattr(inputs, table, read.records)
             spared[table] = {each.name for each in read.problems if each.name}
             if self._is_sharded:

@@ -44,9 +44,12 @@ class QueryResult:
                 digests[shard] += digest
             self.rows.add(shards, rows)
 
-    def read(self, shards: Set[int], source: Source) -> Read:
-        """Maps the rows of these shards. Raises BadInput for what is wrong with the whole query."""
-        read = read_table(self._layout(shards), replace(source, skip_bad=True), self._mapping.timezone)
+    def read(self, shards: Set[int], source: Source, alone: bool) -> Read:
+        """Maps the rows of these shards. Raises BadInput for what is wrong with the whole query.
+
+        Only if the table is `alone` in telling an order's state does a shipped date close the order.
+        """
+        read = read_table(self._layout(shards), replace(source, skip_bad=True), self._mapping.timezone, alone=alone)
         if read.obstacles:
             raise BadInput("; ".join(read.obstacles))
         return read
