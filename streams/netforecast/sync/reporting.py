@@ -9,7 +9,7 @@ from netforecast import notices
 from netforecast.mapping.tables.rejected_rows import cures
 from netforecast.model.tables import INPUTS
 from netforecast.model.values import shown
-from netforecast.notices import counted, listed, note, warn
+from netforecast.notices import advise, counted, listed, note, warn
 from netforecast.sync.changes import Changes
 from netforecast.sync.query_result import QueryResult
 
@@ -58,7 +58,7 @@ class Remarks:
                 if self._is_new((label, problem.name, problem.column, problem.value)):
                     warn(f"skipped {problem}" + (f" ({first_field} {shown(problem.name)})" if problem.name else ""))
             if (advice := cures(each.problems)) and self._is_new(advice):
-                warn(advice)
+                advise(label, advice)
             if each.is_filtered_out and self._is_new((label, "filtered")):
                 warn(f"{label}: the policy's filters leave out every row; check [where] and [where_not]")
             if each.outdated and self._is_new((label, "outdated", each.outdated)):

@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import Any
 
 import click
+from click.core import ParameterSource
 
 from netforecast.cli.options.cluster import cluster_options
 from netforecast.cli.options.declaring import option
@@ -54,7 +55,7 @@ def command(cluster: Cluster, source: str, query: Sequence[str], missing: str | 
     Each query gives a whole table, so held rows that it lacks are withdrawn. The policy in force maps its columns.
     """
     once = given["once"] or given["dry_run"]
-    if given["once"] and given["every"]:
+    if given["once"] and click.get_current_context().get_parameter_source("every") is ParameterSource.COMMANDLINE:
         raise click.UsageError("Give --every or --once, not both.")
     if given["wait"] and not once:
         raise click.UsageError("--wait goes with --once.")
