@@ -1,4 +1,4 @@
-"""Writes erp.db, a small SQLite database that stands for an ERP. Run it again with --later for the next day's."""
+"""Writes a small SQLite database that stands for an ERP. Give the file, and add --later for the next day."""
 
 import sqlite3
 import sys
@@ -19,5 +19,5 @@ UPDATE sale SET delivery = '2027-03-11' WHERE id = 2;
 DELETE FROM sale_line WHERE sale = 1 AND position = 2;
 """
 
-with closing(sqlite3.connect("erp.db")) as database:
+with closing(sqlite3.connect(sys.argv[1])) as database:
     database.executescript(FIRST_DAY + (NEXT_DAY if "--later" in sys.argv else ""))
