@@ -28,6 +28,7 @@ def erp(tmp_path, cluster, monkeypatch):
 
 
 def test_only_differences_are_sent_whether_the_workers_are_down_or_up(erp, cluster, workers):
+    erp.run("UPDATE lines SET order_id = 'SO-3  ' WHERE order_id = 'SO-3'")
     rounds = erp.rounds(cluster, orders=LINES)
     assert [sent(rounds.run()) for _ in range(2)] == [(6, 0, 0), NOTHING]
     assert sent(erp.rounds(cluster, orders=LINES).run()) == NOTHING
@@ -41,6 +42,7 @@ def test_only_differences_are_sent_whether_the_workers_are_down_or_up(erp, clust
     publish(cluster, Inputs(orders=[replace(line, quantity=UNIT), replace(line, order_id="stray")]))
     assert sent(rounds.run()) == (0, 1, 1)
     assert open_lines(cluster) == {"SO-1/1": 9, "SO-3/1": 3, "SO-4/1": 4, "SO-5/1": 5, "SO-6/1": 6}
+    assert rounds._is_sharded
 
 
 def test_a_bad_row_or_a_half_empty_or_failed_query_withdraws_nothing(erp, cluster, capsys):

@@ -19,7 +19,10 @@ _LIST = msgspec.msgpack.Decoder(list[bytes])
 
 def shards_of(order_ids: Iterable[str]) -> list[int]:
     """They differ from one process to the next, so they must never be stored."""
-    return [each % SHARDS for each in map(hash, map(clean_name, order_ids))]
+    names, mask = list(order_ids), SHARDS - 1
+    joined = "".join(names)
+    is_clean = joined.isascii() and joined.isprintable() and " " not in joined  # The one printable blank in ASCII.
+    return [each & mask for each in map(hash, names if is_clean else map(clean_name, names))]
 
 
 def pack(value: object) -> bytes:

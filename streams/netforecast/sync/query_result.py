@@ -64,6 +64,6 @@ class QueryResult:
 
 
 def _texts(values: Sequence[Any]) -> Iterable[str]:
-    if {str, int}.issuperset(map(type, values)):
-        return map(str, values)
+    if (kinds := set(map(type, values))) <= {str, int}:
+        return map(str, values) if int in kinds else values
     return (text_of(cell_of(value)) for value in values)

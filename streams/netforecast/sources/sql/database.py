@@ -89,7 +89,8 @@ class Transaction:
         def chunks() -> Iterator[list[Sequence[Any]]]:
             with self._plain_errors(query.label):
                 for rows in result.partitions(_FETCHED_ROWS):
-                    yield list(map(plain_column, zip(*rows, strict=True)))
+                    columns = zip(*rows, strict=True)  # SQLite has only plain values.
+                    yield list(columns if self._address.is_sqlite else map(plain_column, columns))
 
         return headings, chunks()
 
