@@ -175,9 +175,8 @@ def test_the_documented_acls_are_enough_for_each_command(secured, tmp_path):
     assert rows_of(tmp_path / "out" / "net_forecast.csv")[0]["net"] == "20"
 
     (tmp_path / "q.sql").write_text("SELECT DISTINCT item FROM lines")
-    assert "1 added" in run(
-        "sync", "--source", Erp.in_file(tmp_path).url, "--query", f"items={tmp_path}/q.sql", "--once"
-    )
+    query = ("--source", Erp.in_file(tmp_path).url, "--query", f"items={tmp_path}/q.sql")
+    assert "1 added" in run("sync", *query, "--once", "--force")
 
     moved = replace(user("restore"), prefix=f"{root.prefix}-2")
     with root.admin() as admin:
