@@ -47,4 +47,4 @@ def _is_units(layout: Layout, row: Row) -> bool:
     if not units or any(re.search(r"\d", text) for text in others):
         return False
     unnamed = "item" in layout.positions and not text_at(row, layout.positions["item"]).strip("-")
-    return all(UNIT_WORD.fullmatch(text) or (unnamed and text.isalpha()) for text in units)
+    return all(UNIT_WORD.fullmatch(text) or (unnamed and not re.search(r"\d", text)) for text in units)
