@@ -145,6 +145,7 @@ def test_item_beside_material_is_the_line_only_if_it_counts_like_one(table, caps
 
 def test_a_row_of_units_under_the_header_is_left_out(table):
     assert len(table("orders", HEADER + ",,dd.mm.yyyy,[pcs]\n1,A,2029-03-01,1")) == 1
+    assert len(table("orders", HEADER + ",,,-\n1,A,2029-03-01,1")) == 1
     assert len(table("forecasts", "item,Mar 2029,Apr 2029\n,KAR,KAR\nA,1,2")) == 2
     with pytest.raises(BadInput, match="'pcs' is not a number"):
         table("orders", HEADER + "1,A,2029-03-01,pcs")
