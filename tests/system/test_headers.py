@@ -1,6 +1,9 @@
 """Headers and mapped feeds, through real workers and the commands."""
 
+import json
 from dataclasses import replace
+
+from pyarrow import parquet
 
 from tests.harness import run_cli
 from tests.operations.samples import current, exported, folder_with, send
@@ -60,3 +63,18 @@ def test_a_file_is_mapped_once_and_a_changed_mapping_draws_a_warning(cluster, wo
     assert nets(cluster) == [80, 94]
     second = publish(cluster, tmp_path / "second", policy=policy.replace("= 2\n", "= 3\n"))
     assert ["the mapping of orders changes" in each.stderr for each in (first, second)] == [False, True]
+
+
+def test_a_newer_file_of_whole_orders_withdraws_the_lines_that_it_lacks(cluster, workers, tmp_path):
+    run_cli("setup", "--partitions", 2, cluster=cluster, status=0)
+    workers.start()
+    policy = 'today = 2027-06-01\n[columns.orders]\nlines = "positions"\n'
+    publish(cluster, tmp_path / "start", policy=policy, forecasts=FORECASTS)
+    for quantities, left in [((10, 20), 70), ((15,), 85)]:
+        lines = [{"item": "pump", "quantity": each, "shipped_quantity": 1} for each in quantities]
+        (tmp_path / "orders.jsonl").write_text(json.dumps({"order_id": "A", "due": "2027-06-10", "positions": lines}))
+        files = tmp_path / "orders.jsonl", tmp_path / "start/policy.toml"
+        run_cli("publish", files[0], "--policy", files[1], cluster=cluster, status=0)
+        assert nets(cluster) == [left, 100]
+    run_cli("export", "--out", tmp_path / "out", "--out-format", "parquet", cluster=cluster, status=0)
+    assert parquet.read_table(tmp_path / "out/net_forecast.parquet")["net"].to_pylist() == [85, 100]
