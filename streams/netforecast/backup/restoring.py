@@ -21,6 +21,7 @@ from netforecast.engine.state.messages import Metadata
 from netforecast.errors import BadInput, NetforecastError
 from netforecast.kafka.admin import Admin
 from netforecast.kafka.connection import Cluster
+from netforecast.kafka.hooks.aiokafka_tuning import tune_aiokafka
 from netforecast.kafka.hooks.membership import Partition
 from netforecast.kafka.scanner import Scanner, plain_error
 from netforecast.kafka.topic_setup import Layout, setup
@@ -101,6 +102,7 @@ class _Loader:
         }
 
     async def run(self) -> None:
+        tune_aiokafka()
         options = {"transactional_id": f"{self._cluster.prefix}-restore", **self._cluster.client_options()}
         async with AIOKafkaProducer(client_id="netforecast-client", **options) as producer:
             self._set_restoring(self._number)

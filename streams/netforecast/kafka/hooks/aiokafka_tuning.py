@@ -2,11 +2,14 @@
 
 from bisect import bisect_left
 from collections.abc import Iterator
+from functools import partial
 from operator import attrgetter
 from typing import Any
 
+from aiokafka import client
 from aiokafka.consumer import fetcher
 from aiokafka.producer import sender
+from aiokafka.protocol.metadata import MetadataRequest
 from aiokafka.record.control_record import ABORT_MARKER, ControlRecord
 from aiokafka.record.default_records import _DefaultRecordBatchPy
 from aiokafka.record.memory_records import MemoryRecords
@@ -28,6 +31,8 @@ def tune_aiokafka() -> None:
     fetcher.MemoryRecords = _Batches
     # The wait when a transaction starts before the last one's markers are written, as most do. 20 ms as it comes.
     sender.BACKOFF_OVERRIDE = 0.002
+    # It has no setting for this. A broker may otherwise bring a deleted topic back, empty and with its own settings.
+    client.MetadataRequest = partial(MetadataRequest, allow_auto_topic_creation=False)
 
 
 class SizedRecords(list[Any]):
