@@ -16,6 +16,7 @@ from netforecast.kafka.connection import Cluster
 from netforecast.kafka.local.jars import kafka_jars
 from netforecast.kafka.local.processes import LOOPBACK, Child, free_port, is_free
 
+MIN_HEAP_MB, DEFAULT_HEAP_MB = 256, 1024
 _START_SECONDS = 180
 _JAVA_OPTIONS = (
     # The quick compiler and the simplest collector leave a small machine's cores to the workers.
@@ -23,8 +24,7 @@ _JAVA_OPTIONS = (
     "-XX:+UseSerialGC",
     "-XX:-UsePerfData",
     "-XX:+ExitOnOutOfMemoryError",
-    "-Xms256m",
-    "-Xmx1g",
+    f"-Xms{MIN_HEAP_MB}m",
     "--enable-native-access=ALL-UNNAMED",
     "--sun-misc-unsafe-memory-access=allow",
     "-Djava.net.preferIPv4Stack=true",
@@ -64,8 +64,9 @@ def java_command() -> tuple[str, ...]:
 class Node:
     """One Kafka process, both broker and controller. It can be killed, and started again on its data."""
 
-    def __init__(self, number: int, port: int, folder: Path) -> None:
-        self.id, self.port, self.controller_port, self.folder = number, port, free_port(), folder
+    def __init__(self, number: int, port: int, controller_port: int, folder: Path, heap_mb: int) -> None:
+        self.id, self.port, self.controller_port, self.folder = number, port, controller_port, folder
+        self._heap_mb = heap_mb
         self.child: Child | None = None
 
     @property
@@ -121,7 +122,7 @@ class Node:
                 raise NetforecastError(f"Kafka could not prepare {self.folder}: {self.last_words()}")
 
     def _run(self, *arguments: str | Path) -> Child:
-        self.child = Child([*java_command(), *arguments], self.folder / "kafka.log")
+        self.child = Child([*java_command(), f"-Xmx{self._heap_mb}m", *arguments], self.folder / "kafka.log")
         return self.child
 
 
@@ -134,9 +135,9 @@ def _escaped(value: str) -> str:
 class LocalKafka:
     """A cluster that keeps its data in `folder`. As a context manager it starts, and then stops.
 
-    `port` is the first node's, free if not given. `settings` are laid over each node's own. `listeners` gives the first
-    node more ports, by listener name: the name is its protocol, unless `listener.security.protocol.map` says otherwise.
-    `format_options` go to `kafka-storage format`.
+    `port` and `controller_port` are the first node's, free if not given. `settings` are laid over each node's own.
+    `listeners` gives the first node more ports, by listener name: the name is its protocol, unless
+    `listener.security.protocol.map` says otherwise. `format_options` go to `kafka-storage format`.
     """
 
     def __init__(
@@ -144,14 +145,19 @@ class LocalKafka:
         folder: Path,
         port: int | None = None,
         *,
+        controller_port: int | None = None,
+        heap_mb: int = DEFAULT_HEAP_MB,
         nodes: int = 1,
         settings: Mapping[str, str] | None = None,
         listeners: Mapping[str, int] | None = None,
         format_options: Sequence[str] = (),
     ) -> None:
         self.folder = folder.resolve()
-        ports = [port or free_port(), *(free_port() for _ in range(1, nodes))]
-        self.nodes = [Node(number, each, self.folder / f"node-{number}") for number, each in enumerate(ports, 1)]
+        ports = [(port or free_port(), controller_port or free_port())]
+        ports += [(free_port(), free_port()) for _ in range(1, nodes)]
+        self.nodes = [
+            Node(number, *pair, self.folder / f"node-{number}", heap_mb) for number, pair in enumerate(ports, 1)
+        ]
         self._settings, self._listeners, self._format_options = settings or {}, listeners or {}, format_options
         self._held = ExitStack()
 
@@ -164,9 +170,9 @@ class LocalKafka:
         """Starts each node that is down, and returns once all of them answer."""
         down = [node for node in self.nodes if not node.running]
         try:
-            for node in down:
-                if not is_free(node.port):
-                    raise NetforecastError(f"port {node.port} is in use: stop what listens there, or choose another")
+            for port in (each for node in down for each in (node.port, node.controller_port)):
+                if not is_free(port):
+                    raise NetforecastError(f"port {port} is in use: stop what listens there, or choose another")
             java_command()
             cluster_id = self._claim_folder()
             for node in down:
