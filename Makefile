@@ -1,13 +1,16 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test check lint bench soak clean
+.PHONY: demo test erp check lint bench soak clean
 
 demo: .venv/demo-installed  ## Kafka, a worker and an example feed; KEEP=1 adds the dashboard and keeps running
 	@$(BIN)/netforecast demo $(if $(filter-out 0,$(KEEP)),--keep)
 
-test: .venv/dev-installed  ## every test; ARGS go to pytest
+test: .venv/dev-installed  ## every test but those of `make erp`; ARGS go to pytest
 	$(BIN)/pytest $(ARGS)
+
+erp: .venv/dev-installed .venv/tryton/installed  ## the tests on real Tryton and real Debezium
+	$(BIN)/pytest -m erp tests/erp $(ARGS)
 
 check: lint  ## lint, and the tests that need no broker or browser
 	$(BIN)/pytest -q -n 2 -m "not kafka and not slow" $(ARGS)
@@ -38,3 +41,8 @@ $(BIN)/python:
 .venv/dev-installed: pyproject.toml | $(BIN)/python
 	$(BIN)/pip install --quiet --editable '.[dev]'
 	@touch $@ .venv/demo-installed
+
+.venv/tryton/installed: tests/erp/tryton-requirements.txt | $(BIN)/python
+	$(PYTHON) -m venv --clear .venv/tryton
+	.venv/tryton/bin/pip install --quiet --requirement $<
+	@touch $@
