@@ -6,7 +6,7 @@ from dataclasses import replace
 from pyarrow import parquet
 
 from tests.harness import run_cli
-from tests.operations.samples import current, exported, folder_with, send
+from tests.operations.samples import current, exported, facts_on, folder_with, send
 
 POLICY = "today = 2027-06-01\nwait_for_header = true\n"
 FORECASTS = "item,start,quantity\npump,2027-06-01,100\npump,2027-07-01,100\n"
@@ -78,3 +78,24 @@ def test_a_newer_file_of_whole_orders_withdraws_the_lines_that_it_lacks(cluster,
         assert nets(cluster) == [left, 100]
     run_cli("export", "--out", tmp_path / "out", "--out-format", "parquet", cluster=cluster, status=0)
     assert parquet.read_table(tmp_path / "out/net_forecast.parquet")["net"].to_pylist() == [85, 100]
+
+
+def test_a_file_without_a_policy_is_read_with_the_mapping_in_force_if_that_fits(cluster, tmp_path):
+    run_cli("setup", "--partitions", 1, cluster=cluster, status=0)
+
+    def sent(name, policy, orders, status=0):
+        files = folder_with(tmp_path / name, policy, orders=orders, forecasts=None, items=None)
+        said = run_cli("publish", files, cluster=cluster, status=status).stderr
+        return said, [order.order_id for order in facts_on(cluster, "orders") if order.order_id.startswith(name)]
+
+    sent("a", '[where_not.orders]\nkind = ["sample"]\n', None)
+    head, rest = "order_id,item,due,quantity", "pump,2027-06-10,5"
+    assert sent("b", None, f"{head},kind\nb1,{rest},sale\nb2,{rest},sample\n")[1] == ["b1"]
+    said, orders = sent("c", None, f"{head}\nc1,{rest}\n")
+    assert ("does not fit the mapping" in said, orders) == (True, ["c1"])
+    said, orders = sent("d", None, f"{head},type\nd1,{rest},sample\n", status=2)
+    assert ("mapping that is in force" in said, orders) == (True, [])
+
+    sent("e", '[columns.orders]\norder_id = "doc"\nline = "item"\n', None)
+    assert sent("f", None, f"{head}\nf1,{rest}\n")[1] == ["f1"]
+    assert sent("g", None, f"doc,item,sku,due,quantity\ng1,10,{rest}\n")[1] == ["g1"]

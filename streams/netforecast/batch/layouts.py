@@ -9,6 +9,7 @@ from netforecast.errors import BadInput
 from netforecast.mapping.nested import paths_of, with_paths
 from netforecast.mapping.steps import Steps, setting
 from netforecast.mapping.tables.layout import Layout, NoHeader, find_layout
+from netforecast.model.mapping import TableMapping
 from netforecast.model.policy import Policy
 from netforecast.model.synonyms import field_names, squeezed
 from netforecast.model.tables import INPUTS
@@ -39,6 +40,36 @@ def layout_of(part: Part, source: Source, steps: Steps, whole_orders: WholeOrder
     if isinstance(opened, TypedTable):
         return _of_records(opened.records(), steps, whole_orders, opened.grid())
     return _of_records(opened, steps, whole_orders, None)
+
+
+def layout_under_borrowed(part: Part, source: Source, steps: Steps, whole_orders: WholeOrders) -> Layout | None:
+    """As `layout_of`, under a mapping that did not come with the file, and so may be meant for a feed alone."""
+    given = steps.mapping
+    plain = TableMapping(
+        given.table, due_is_optional=given.due_is_optional, bucket=given.bucket, timezone=given.timezone
+    )
+
+    def unmapped(with_columns_left_over: bool) -> Layout | None:
+        with suppress(BadInput):
+            layout = layout_of(part, source, Steps(plain), WholeOrders())
+            return layout if layout and (with_columns_left_over or not layout.ignored) else None
+        return None
+
+    if given == plain:
+        return layout_of(part, source, steps, whole_orders)
+    if given.only_renames and (layout := unmapped(False)):
+        return layout
+    try:
+        layout = layout_of(part, source, steps, whole_orders)
+    except BadInput as error:
+        if not (layout := unmapped(given.only_renames)):
+            raise BadInput(
+                f"{error}\nThe input has no policy, so it was read with the mapping that is in force."
+            ) from None
+        warn(f"{layout.grid.label}: does not fit the mapping that is in force, so it is read without it")
+        return layout
+    note(f"{part.path}: {given.table} is read with the mapping that is in force")
+    return layout
 
 
 def without_unrelated(parts: list[Part], source: Source, policy: Policy) -> list[Part]:

@@ -8,7 +8,7 @@ from pathlib import Path
 from time import time
 
 from netforecast.batch.documents import WholeOrders
-from netforecast.batch.layouts import layout_of, without_unrelated
+from netforecast.batch.layouts import layout_of, layout_under_borrowed, without_unrelated
 from netforecast.batch.name_checks import (
     Names,
     mend_float_codes,
@@ -110,6 +110,7 @@ def read_found(source: Source, found: Found, loaded: Loaded) -> Loaded:
     shipped: list[Shipped] = []
     with_state: set[str] = set()
     has_headers = False
+    find_table = layout_under_borrowed if loaded.policy_text is None and source.policy_in_force else layout_of
     # Headers go first, as they settle whether a line needs a due date of its own.
     for part in sorted(found.parts, key=lambda part: part.table != "order_headers"):
         mapping = loaded.policy.mapping(part.table)
@@ -118,7 +119,7 @@ def read_found(source: Source, found: Found, loaded: Loaded) -> Loaded:
             raise BadInput(f"{part.path}: --rejected would overwrite this input")
         try:
             steps = Steps(replace(mapping, due_is_optional=True) if from_headers else mapping)
-            layout = layout_of(part, source, steps, loaded.whole_orders)
+            layout = find_table(part, source, steps, loaded.whole_orders)
             loaded.whole_orders.drop_replaced(loaded.inputs.orders)
         except BadInput as error:
             obstacles.append(str(error))
@@ -172,6 +173,9 @@ def _with_policy(source: Source, found: Found) -> Loaded:
             note(f"{label}: {', '.join(settings.splitlines())}")
     if len(set(texts.values())) > 1:
         raise BadInput(f"there is more than one policy: {listed(list(texts))}; choose one with --policy")
+    if not texts and found.parts and source.policy_in_force:
+        policy = source.policy_in_force()
+        return Loaded(Inputs(), replace(policy, today=source.today or policy.today), None, source.today)
     place, text = next(iter(texts.items()), ("", ""))
     try:
         text = pin_today(text, source.today) if source.today else text

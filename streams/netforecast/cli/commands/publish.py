@@ -3,7 +3,7 @@ import time
 
 import click
 
-from netforecast.batch.loading import Loaded, Source, collector_paused, load
+from netforecast.batch.loading import Loaded, Source, collector_paused, load, read
 from netforecast.cli.options.cluster import cluster_options
 from netforecast.cli.options.declaring import option
 from netforecast.cli.options.files import file_options
@@ -11,7 +11,7 @@ from netforecast.cli.options.sending import sending_options, wait_for_results, w
 from netforecast.cli.output.differences import tell_differences, to_send
 from netforecast.cli.output.terminal import progress_bar
 from netforecast.comparing.export import Replacing
-from netforecast.errors import BadInput
+from netforecast.errors import BadInput, Unavailable
 from netforecast.kafka.connection import Cluster
 from netforecast.model.facts import PolicyText
 from netforecast.model.inputs import Inputs
@@ -22,7 +22,7 @@ from netforecast.model.tables import INPUTS
 from netforecast.model.values import day_text, instant
 from netforecast.notices import counted, printable, warn
 from netforecast.operations.feed_checks import has_records
-from netforecast.operations.held_state import held_policy
+from netforecast.operations.held_state import held_policy, policy_in_force
 from netforecast.operations.publishing import Format, publish
 
 _USUAL_STEP_DAYS = 31
@@ -59,7 +59,7 @@ def command(
     if missing and not replace:
         raise click.UsageError("--missing goes with --replace.")
     with progress_bar():
-        loaded = _load(source)
+        loaded = _load(source, cluster)
     if replace and not missing and any(part.table == "orders" for part in loaded.parts):
         raise BadInput(
             "--replace needs --missing for orders: `--missing closed` if an open line that is gone has been shipped, "
@@ -95,14 +95,18 @@ def command(
         warn_if_stalled(cluster, "what was sent has no effect yet")
 
 
-def _load(source: Source) -> Loaded:
+def _load(source: Source, cluster: Cluster) -> Loaded:
     if not (source.given or source.today):
         raise BadInput("nothing to publish: give an INPUT, --policy or --today")
-    loaded = (
-        load(dataclasses.replace(source, lists_unnumbered=True))
-        if source.given
-        else Loaded(Inputs(), Policy(), None, source.today)
-    )
+    if not source.given:
+        return Loaded(Inputs(), Policy(), None, source.today)
+    try:
+        loaded = load(
+            dataclasses.replace(source, lists_unnumbered=True, policy_in_force=lambda: policy_in_force(cluster))
+        )
+    except Unavailable:
+        read(source)  # Bad input is the first thing to tell.
+        raise
     if loaded.inputs.anticipated_demand:
         click.echo("Skipped anticipated_demand: only `plan` reads it, as workers remember their own.", err=True)
     return loaded

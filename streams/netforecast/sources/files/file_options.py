@@ -1,8 +1,10 @@
 """What a command was told to read."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
+from netforecast.model.policy import Policy
 from netforecast.model.values import Day
 
 
@@ -21,6 +23,8 @@ class Source:
     decimal: str | None = None
     encoding: str | None = None
     lists_unnumbered: bool = False
+    policy_in_force: Callable[[], Policy] | None = None
+    """Gives the policy under which to read an input that has none of its own."""
 
     @property
     def given(self) -> bool:
