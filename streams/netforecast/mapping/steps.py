@@ -15,8 +15,8 @@ from typing import Any
 
 from netforecast.errors import BadInput
 from netforecast.model.facts import Forecast, Order, Override
-from netforecast.model.mapping import EXTRA_FIELDS, OPEN_QUANTITY, UNIT_DIVISOR, UNIT_FACTOR, TableMapping, comparable
-from netforecast.model.tables import FILE_INPUTS, INPUTS, Field, Table
+from netforecast.model.mapping import OPEN_QUANTITY, UNIT_DIVISOR, UNIT_FACTOR, TableMapping, comparable, extra_fields
+from netforecast.model.tables import FILE_INPUTS, INPUTS, Table
 from netforecast.model.values import FIRST_DAY, MAX_QUANTITY, UNIT, Day, Quantity, clean_name, day_in
 from netforecast.rules.calendar import implied_end, period_start
 from netforecast.rules.rounding import rounded
@@ -33,9 +33,7 @@ class Steps:
         self.table = _relaxed(declared, has_default, mapping.due_is_optional, is_signed)
         """The table as this mapping reads it. A field that has a default, for one, needs no column."""
         self.extras = tuple(
-            Field(name, "quantity" if name == OPEN_QUANTITY else "factor")
-            for name in EXTRA_FIELDS.get(mapping.table, ())
-            if mapping.columns.get(name) or name in mapping.defaults
+            each for each in extra_fields(mapping.table) if mapping.columns.get(each.name) or each.name in has_default
         )
         self.fields = (*self.table.fields, *self.extras)
         self.adjusts = (

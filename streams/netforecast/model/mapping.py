@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 from datetime import UTC, tzinfo
 from typing import Literal
 
+from netforecast.model.tables import Field
+
 LINES = "lines"
 """Under `[columns.orders]`: the field of a whole order that holds its list of lines."""
 OPEN_QUANTITY, UNIT_FACTOR, UNIT_DIVISOR = "open_quantity", "unit_factor", "unit_divisor"
@@ -56,6 +58,10 @@ class TableMapping:
     @property
     def filtered_columns(self) -> list[str]:
         return [*self.where, *self.where_not]
+
+
+def extra_fields(table: str) -> list[Field]:
+    return [Field(name, "quantity" if name == OPEN_QUANTITY else "factor") for name in EXTRA_FIELDS.get(table, ())]
 
 
 def comparable(text: str) -> str:

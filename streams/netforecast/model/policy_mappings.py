@@ -6,7 +6,7 @@ from decimal import Decimal
 from typing import Any
 
 from netforecast.errors import BadInput
-from netforecast.model.mapping import EXTRA_FIELDS, LINES, OPEN_QUANTITY, Reading, TableMapping, comparable
+from netforecast.model.mapping import LINES, Reading, TableMapping, comparable, extra_fields
 from netforecast.model.policy_values import as_section, as_text, lay, refuse
 from netforecast.model.tables import FILE_INPUTS, Field
 from netforecast.model.values import clean_name, shown
@@ -28,10 +28,7 @@ def read_mappings(top: Mapping[str, Any]) -> dict[str, TableMapping]:
 
 
 def _mapping(table: str, given: Mapping[str, Any]) -> TableMapping:
-    fields = {each.name: each for each in FILE_INPUTS[table].fields}
-    fields |= {
-        name: Field(name, "quantity" if name == OPEN_QUANTITY else "factor") for name in EXTRA_FIELDS.get(table, ())
-    }
+    fields = {each.name: each for each in (*FILE_INPUTS[table].fields, *extra_fields(table))}
     columns = _columns(f"columns.{table}", given["columns"], [*fields, *[LINES] * (table == "orders")])
     lines = columns.pop(LINES, [""])
     if len(lines) > 1:
